@@ -1,0 +1,1 @@
+"""The `ral` command."""

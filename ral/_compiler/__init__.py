@@ -1,0 +1,1 @@
+"""From equations to the flat arrays that the kernels run."""

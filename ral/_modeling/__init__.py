@@ -1,0 +1,1 @@
+"""Ways to write a model, and the equations that they all produce."""

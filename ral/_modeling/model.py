@@ -1,0 +1,193 @@
+"""The public model."""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .._checks import finite, listing, unknown
+from .._errors import ModelError
+from .._frozen import Frozen, FrozenDict
+from .._symbolic.graph import NOW, PARAM
+from .equations import Equations
+from .matrix_form import trace_matrix_form
+
+
+class Model(Frozen):
+    """A dynamic model, given by its matrices. `Builder` makes the same thing from equations.
+
+    With states z, jumps y and a prime for next period::
+
+        0  = log E exp( xi(z, y) + Γ5 z' + Γ6 y' )
+        z' = mu(z, y) + Λ(z, y) (y' - E y') + Σ(z, y) ε'
+
+    The functions run once, on symbols that read by attribute, by name and by position. A matrix is nested lists, an
+    array, a sparse matrix, or `{row: {column: value}}` with the rest zero.
+
+    Parameters
+    ----------
+    states, jumps : sequence of str
+    shocks : sequence of str, or dict of distributions from `ral.shocks`
+        Bare names are independent N(0, 1).
+    params : dict of float
+    mu : f(z, y, p)
+        Returns a sequence, or a dict by state.
+    xi : f(z, y, p)
+        Returns a sequence, or a dict whose keys name the equations.
+    gamma5, gamma6 : matrix or f(p)
+    sigma, lam : matrix or f(z, y, p)
+    guess : dict or f(p)
+        Where the search for the steady state starts. Missing names start at zero.
+    guess_psi : matrix or f(p)
+        A rough policy, for a model with no deterministic steady state. The solver then starts at full risk.
+    ccgf : f(a, z, p)
+        `log E exp(a · ε')` of all the shocks, in place of distributions.
+    linear : sequence
+        Equations that read `0 = E[xi + Γ5 z' + Γ6 y']`, with no entropy.
+    hidden : sequence of str
+        Variables, such as strips, that results leave out unless asked.
+    discounts : dict of f(now, nxt, p)
+        Named log discount factors or cash-flow growth rates, for `term_structure`.
+    trends : dict of f(now, nxt, p)
+        For each detrended log variable, the log growth of its trend from this period to the next.
+    report : f(z, y, p)
+        Returns a dict of labelled figures for summary tables.
+    name : str
+
+    Examples
+    --------
+    >>> import numpy as np, ral
+    >>> model = ral.Model(
+    ...     states=["g"], jumps=["rf"], shocks=["e"], params={"beta": 0.99, "gamma": 5.0, "sd": 0.01},
+    ...     mu=lambda z, y, p: [0.3 * z.g],
+    ...     xi=lambda z, y, p: {"bond": np.log(p.beta) + y.rf},
+    ...     gamma5=lambda p: {"bond": {"g": -p.gamma}},
+    ...     gamma6=[[0]],
+    ...     sigma=lambda z, y, p: {"g": {"e": p.sd}},
+    ... )
+    >>> round(ral.solve(model).steady_state["rf"], 6)
+    0.0088
+    """
+
+    __module__ = "ral"
+    _equations: Equations
+    _values: np.ndarray
+    _compiled: dict[bool, Any]  # by `curvature`; shared between calibrations, and never pickled
+
+    def __init__(
+        self,
+        *,
+        states: Sequence[str],
+        jumps: Sequence[str],
+        shocks: Sequence[str] | Mapping[str, Any],
+        mu: Any,
+        xi: Any,
+        gamma5: Any,
+        gamma6: Any,
+        sigma: Any,
+        params: Mapping[str, float] | None = None,
+        lam: Any = None,
+        guess: Any = None,
+        guess_psi: Any = None,
+        ccgf: Callable[..., Any] | None = None,
+        linear: Sequence[str | int] = (),
+        hidden: Sequence[str] = (),
+        discounts: Mapping[str, Callable[..., Any]] | None = None,
+        trends: Mapping[str, Callable[..., Any]] | None = None,
+        report: Callable[..., Mapping[str, Any]] | None = None,
+        name: str = "model",
+    ) -> None:
+        self.__dict__.update(from_equations(trace_matrix_form(locals())).__dict__)
+
+    @property
+    def name(self) -> str:
+        return self._equations.name
+
+    @cached_property
+    def states(self) -> tuple[str, ...]:
+        return tuple(self._equations.states)
+
+    @cached_property
+    def jumps(self) -> tuple[str, ...]:
+        return tuple(self._equations.jumps)
+
+    @cached_property
+    def shocks(self) -> tuple[str, ...]:
+        return tuple(self._equations.shocks)
+
+    @cached_property
+    def equations(self) -> tuple[str, ...]:
+        """The names of the equations, in the order of `Solution.entropy`."""
+        return tuple(self._equations.rows)
+
+    @cached_property
+    def params(self) -> Mapping[str, float]:
+        """The free parameters."""
+        return FrozenDict(zip(self._equations.params, self._values.tolist(), strict=True))
+
+    @cached_property
+    def derived(self) -> Mapping[str, float]:
+        """The parameters that follow from the free ones."""
+        eq = self._equations
+        values = eq.graph.evaluate(list(eq.derived.values()), {PARAM: self._values})
+        return FrozenDict(zip(eq.derived, values.tolist(), strict=True))
+
+    def with_params(self, params: Mapping[str, float] | None = None, /, **more: float) -> "Model":
+        """The same model with other parameter values. Nothing is traced or compiled again."""
+        return _assemble(self._equations, self._vector(more, self._vector(params)), self._compiled)._checked()
+
+    def _vector(self, params: Mapping[str, float] | None, base: np.ndarray | None = None) -> np.ndarray:
+        """All the parameter values, with `params` in place of the model's own."""
+        values = (self._values if base is None else base).copy()
+        if params is None:
+            return values
+        if not hasattr(params, "items"):
+            raise ModelError(f"params must be a dict from name to number, not {params!r}.")
+        for name, value in params.items():
+            values[self._position(name)] = finite(f"Parameter {name!r}", value)
+        return values
+
+    def _position(self, name: str) -> int:
+        eq = self._equations
+        if name in eq.param_position:
+            return eq.param_position[name]
+        if name in eq.derived:
+            sources = [list(eq.params)[i] for _, i in eq.graph.inputs([eq.derived[name]])]
+            raise ModelError(f"Parameter {name!r} is derived from others. Set those instead: {listing(sources)}.")
+        raise unknown("parameter", name, eq.params)
+
+    def _checked(self) -> "Model":
+        """This model, if its parameters meet the requirements that need no steady state."""
+        eq = self._equations
+        rules = [rule for rule in eq.requirements if not eq.graph.reads[rule.holds] & NOW]
+        values = eq.graph.evaluate([node for rule in rules for node in rule[:2]], {PARAM: self._values})
+        for rule, (holds, shown) in zip(rules, values.reshape(-1, 2), strict=True):
+            if not holds > 0:
+                raise ModelError(rule.message.replace("{}", f"{shown:.6g}"))
+        return self
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _assemble, (self._equations, self._values, {})
+
+    def __repr__(self) -> str:
+        sizes = f"{len(self.states)} states, {len(self.jumps)} jumps, {len(self.shocks)} shocks"
+        return f"<Model {self.name}: {sizes}>"
+
+
+def from_equations(eq: Equations) -> Model:
+    if not eq.states:
+        raise ModelError("A model needs at least one state. If it has none, let a state hold a shock: e' = ε'.")
+    return _assemble(eq, np.array(list(eq.params.values()), dtype=float), {})._checked()
+
+
+def _assemble(eq: Equations, values: np.ndarray, compiled: dict[bool, Any]) -> Model:
+    model = object.__new__(Model)
+    model.__dict__.update(_equations=eq, _values=values, _compiled=compiled)
+    return model
+
+
+def check_model(model: Any) -> None:
+    if not isinstance(model, Model):
+        hint = " Call it first, as in ral.models.ez_disaster()." if callable(model) else ""
+        raise ModelError(f"Expected a ral.Model, not {type(model).__name__}.{hint}")

@@ -1,0 +1,1 @@
+"""Solving: the public calls around the compiled solver."""

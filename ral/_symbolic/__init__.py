@@ -1,0 +1,1 @@
+"""Expression graphs: tracing, exact derivatives and evaluation."""
