@@ -1,1 +1,1 @@
-"""From equations to the flat arrays that the kernels run."""
+"""From a model's equations to the plain data that the kernels run."""

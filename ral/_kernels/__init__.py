@@ -1,1 +1,1 @@
-"""Compiled code. Arrays go in, status codes come out; names and messages stay outside."""
+"""Compiled code. Kernels take records of arrays, allocate nothing, release the GIL and return status codes."""

@@ -59,6 +59,7 @@ class Equations:
     guess: list[int] = field(default_factory=list)
     guess_psi: Entries | None = None
     requirements: list[Requirement] = field(default_factory=list)
+    radius: float = 1.0  # roots inside it are stable
     hidden: set[str] = field(default_factory=set)  # strips and helpers, which results leave out unless asked
     sums: dict[str, ForwardSum] = field(default_factory=dict)
     discounts: dict[str, int] = field(default_factory=dict)

@@ -14,3 +14,19 @@ def check_size(states: int, jumps: int, shocks: int) -> None:
         if size > limit:
             remedy = "Use fewer strips (`periods`)." if what == "jumps" else "Aggregate the model."
             raise ModelError(f"The model has {size:,} {what}; the limit is {limit:,}. {remedy}")
+
+
+def check_coupling(unknowns: int) -> None:
+    if unknowns > MAX_COUPLED:
+        raise ModelError(
+            f"The model has {unknowns:,} unknowns that must be solved for together; the limit is {MAX_COUPLED:,}. "
+            "Aggregate the model, or write equations as `variable = expression` so that they can be solved in turn."
+        )
+
+
+def check_memory(needed: int) -> None:
+    if needed > MAX_BYTES:
+        raise ModelError(
+            f"One solve of this model needs {needed / 2**30:.1f} GiB; the limit is {MAX_BYTES // 2**30} GiB. "
+            "Use fewer states or strips, or leave out `curvature`."
+        )

@@ -135,7 +135,10 @@ class Model(Frozen):
 
     def with_params(self, params: Mapping[str, float] | None = None, /, **more: float) -> "Model":
         """The same model with other parameter values. Nothing is traced or compiled again."""
-        return _assemble(self._equations, self._vector(more, self._vector(params)), self._compiled)._checked()
+        return self._with_values(self._vector(more, self._vector(params)))._checked()
+
+    def _with_values(self, values: np.ndarray) -> "Model":
+        return _assemble(self._equations, values, self._compiled)
 
     def _vector(self, params: Mapping[str, float] | None, base: np.ndarray | None = None) -> np.ndarray:
         """All the parameter values, with `params` in place of the model's own."""

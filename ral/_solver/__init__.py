@@ -1,1 +1,1 @@
-"""Solving: the public calls around the compiled solver."""
+"""Solving a model: options in, and a `Solution` or an explained error out."""

@@ -13,9 +13,10 @@ LESS, EQUAL = 21, 22  # 1.0 or 0.0, and NaN if either side is
 GATE = 23  # b where a is not zero, else zero, even if b is NaN
 STILL = 24  # a, which moves with the steady state but not along a path
 POISSON, GAMMA = 25, 26  # the quantile b of the distribution with parameter a
-CONSTANT, INPUT = 27, 28
+MAX = 27  # holds a draw's argument at a boundary; never differentiated
+CONSTANT, INPUT = 28, 29
 
-BINARY = frozenset({ADD, SUB, MUL, DIV, POW, LESS, EQUAL, GATE, POISSON, GAMMA})
+BINARY = frozenset({ADD, SUB, MUL, DIV, POW, LESS, EQUAL, GATE, POISSON, GAMMA, MAX})
 
 
 def _special(name: str) -> Callable[..., Any]:
@@ -44,7 +45,7 @@ NUMPY: dict[int, Callable[..., Any]] = {
     SINH: np.sinh, COSH: np.cosh, TANH: np.tanh, ERF: _special("erf"),
     LESS: _comparison(np.less), EQUAL: _comparison(np.equal),
     GATE: lambda a, b: np.where(a == 0, 0.0, np.where(np.isnan(a), np.nan, b)),
-    STILL: np.positive, POISSON: _poisson_quantile, GAMMA: _special("gammaincinv"),
+    STILL: np.positive, MAX: np.maximum, POISSON: _poisson_quantile, GAMMA: _special("gammaincinv"),
 }  # fmt: skip
 
 _A, _B = se.symbols("a b")

@@ -1,0 +1,82 @@
+"""Every derivative that the solver needs, as nodes."""
+
+from functools import cached_property
+
+from .._modeling.equations import Entries, Equations
+from .._symbolic.derivatives import Derivatives
+from .._symbolic.graph import JUMP, LOADING, NOW, STATE, ZERO
+from .._symbolic.operations import INPUT, MUL, STILL, SUB
+
+
+class Derived:
+    """Matrices have a column for each entry of x = (z, y)."""
+
+    def __init__(self, eq: Equations) -> None:
+        self.eq = eq
+        self.graph = graph = eq.graph.copy()
+        self.n_z, self.n_y, self.n_e = n_z, _, _ = len(eq.states), len(eq.jumps), len(eq.shocks)
+        self.x = [graph.input(STATE, i) for i in range(n_z)] + [graph.input(JUMP, j) for j in range(self.n_y)]
+        self._along_paths = by_x = Derivatives(graph, NOW)
+        rows = list(eq.rows.values())
+        self.xi, self.tilt = [row.xi for row in rows], [row.tilt for row in rows]
+        self.gamma = {(i, eq.column(*key)): node for i, row in enumerate(rows) for key, node in row.lead.items()}
+        self.mu_x, self.xi_x = eq.jacobian(eq.mu, by_x.gradient), eq.jacobian(self.xi, by_x.gradient)
+
+        self.errors = [graph.apply(SUB, mu, z) for mu, z in zip(eq.mu, self.x, strict=False)] + self.xi
+        for (i, j), node in self.gamma.items():
+            self.errors[n_z + i] = graph.total([self.errors[n_z + i], graph.apply(MUL, node, self.x[j])])
+        self.steady_x = self._steady_jacobian()
+
+        self.lam = {(state, n_z + jump): node for (state, jump), node in eq.lam.items()}
+        self.sigma_channels = [key for key, node in eq.sigma.items() if by_x.gradient(node)]
+        self.lam_channels = [key for key, node in self.lam.items() if by_x.gradient(node)]
+        moving = [eq.sigma[key] for key in self.sigma_channels] + [self.lam[key] for key in self.lam_channels]
+        by_state, by_loading = by_x.gradient(eq.ccgf), Derivatives(graph, LOADING).gradient(eq.ccgf)
+        self.channel_x = eq.jacobian(moving + [graph.input(*key) for key in by_state], by_x.gradient)
+        self.n_channels = len(moving) + len(by_state)
+        self.ccgf = [eq.ccgf, *(by_loading.get((LOADING, e), ZERO) for e in range(self.n_e)), *by_state.values()]
+
+        read = {j for _, j in self.channel_x}
+        self.risky_states = sorted(read) if all(j < n_z for j in read) else list(range(n_z))
+        self.forward_rows = sorted({i for i, _ in self.gamma})
+        self.forward_jumps = sorted({j for _, j in self.gamma if j >= n_z})
+
+    def _steady_jacobian(self) -> Entries:
+        graph, n_z, mu_x, xi_x = self.graph, self.n_z, self.mu_x, self.xi_x
+        if any(op == STILL for op, _, _ in graph.nodes):
+            gradient = Derivatives(graph, NOW, steady=True).gradient
+            mu_x, xi_x = self.eq.jacobian(self.eq.mu, gradient), self.eq.jacobian(self.xi, gradient)
+        entries = mu_x | {(n_z + i, j): node for (i, j), node in xi_x.items()}
+        own = {(i, i): graph.constant(-1.0) for i in range(n_z)}
+        for key, node in (own | {(n_z + i, j): node for (i, j), node in self.gamma.items()}).items():
+            entries[key] = graph.total([entries.get(key, ZERO), node])
+        return entries
+
+    def jump_block(self, entries: Entries) -> Entries:
+        return {(i, j - self.n_z): node for (i, j), node in entries.items() if j >= self.n_z}
+
+    def through_states(self) -> dict[int, list[int]]:
+        """For each row, the columns in which (Γ5 + Γ6 Ψ) Γ2 can differ from zero."""
+        read: list[set[int]] = [set() for _ in range(self.n_z)]
+        for state, jump in self.jump_block(self.mu_x):
+            read[state].add(jump)
+        anywhere = set().union(*read)
+        found: dict[int, set[int]] = {}
+        for i, j in self.gamma:
+            found[i] = anywhere if j >= self.n_z or found.get(i) is anywhere else found.get(i, set()) | read[j]
+        return {i: sorted(columns) for i, columns in found.items()}
+
+    @cached_property
+    def variance(self) -> Entries:
+        return self.eq.shock_moments(self.graph)[1]
+
+    def second_order(self) -> tuple[list[tuple[int, int, int]], list[tuple[int, int, int, int]], int]:
+        """`tangents` and `bends` as `Program` describes them, with nodes for registers, and the rows of slopes."""
+        graph, by_x = self.graph, self._along_paths
+        terms = [(i, *term) for i, root in enumerate([*self.eq.mu, *self.xi]) for term in by_x.hessian_terms(root)]
+        row, tangents = {node: i for i, node in enumerate(self.x)}, []
+        for node in graph.reachable([operand for term in terms for operand in term[2:]], NOW):
+            if graph.nodes[node][0] != INPUT:
+                row[node] = len(row)
+                tangents += [(row[node], row[operand], partial) for operand, partial in by_x.edges(node)]
+        return tangents, [(i, weight, row[u], row[v]) for i, weight, u, v in terms], len(row)

@@ -1,0 +1,94 @@
+"""Allocating what one solve needs."""
+
+from typing import Any
+
+import numpy as np
+
+from .._kernels.bordered import Pattern, System
+from .._kernels.record import Record
+from .._kernels.records import Curvature, Dense, Risk, Schur, Secants, Workspace
+from .._modeling.limits import check_memory
+from .program import Compiled
+
+_SECANTS = 40
+_LANES = 64
+
+
+def new_workspace(compiled: Compiled) -> Workspace:
+    d, program = compiled.derived, compiled.program
+    n_z, n_y, n = d.n_z, d.n_y, d.n_z + d.n_y
+    size = n_y * n_z + n
+    parts: dict[str, tuple[type[Record], dict[str, Any]]] = {
+        "steady_system": (System, _system(compiled.steady_pattern, 1)),
+        "policy_system": (System, _system(compiled.policy_pattern, n_z)),
+        "shocks": (Risk, _risk(compiled)),
+        "dense": (Dense, _dense(0, 0, 0) if program.chained else _dense(n_z, n_y, len(d.forward_jumps))),
+        "secants": (Secants, {"moves": (_SECANTS, size), "changes": (_SECANTS, size)}),
+        "curvature": (Curvature, _curvature(compiled)),
+    }
+    check_memory(sum(kind.bytes_needed(shapes) for kind, shapes in parts.values()) + 16 * 8 * size)
+    bent = parts["curvature"][1]
+    for name in ("y", "half"):
+        bent[name] = np.zeros(bent[name])
+        bent[f"{name}_blocks"] = bent[name].reshape(-1, n_z)
+
+    memory = np.concatenate([np.eye(n_z).ravel(), np.zeros(n_y * n_z), compiled.registers])
+    registers, errors, step = memory[n * n_z :], np.zeros(size), np.zeros(size)
+    basis, rotated = np.zeros((n_z, n_z), complex), np.zeros((n_y, n_z), complex)
+    schur = Schur(
+        triangle=(n_z, n_z), transposed=(n_z, n_z), basis=basis, basis_real=basis.view(float),
+        rotated=rotated, rotated_real=rotated.view(float), carry=(n_y,), roots=(n_z,), work=(64 * n_z,),
+    )  # fmt: skip
+    return Workspace(
+        program=program, curved=compiled.curved, start=(size,), schur=schur,
+        registers=registers, x=registers[:n], params=registers[n : n + len(d.eq.params)],
+        point=memory[n_z * n_z :][:size], slope=memory[: n * n_z].reshape(n, n_z),
+        psi=memory[n_z * n_z : n * n_z].reshape(n_y, n_z),
+        errors=errors, steady_errors=errors[-n:], policy_errors=errors[:-n].reshape(n_y, n_z),
+        step=step, x_step=step[-n:], psi_step=step[:-n].reshape(n_y, n_z),
+        transition=(n_z, n_z), exposure=(n_y, n_z), premium=(n_y,), premium_slope=(n_y, n_z), anchor=(n_z,),
+        points=(7, size), vectors=(8, n + 2), power=(n_z, n_z), power_square=(n_z, n_z), integers=(n,),
+        **{name: kind(**shapes) for name, (kind, shapes) in parts.items()},
+    )  # fmt: skip
+
+
+def _system(pattern: Pattern, slots: int) -> dict[str, Any]:
+    size, entries = len(pattern.row), len(pattern.column)
+    core = size - pattern.chain
+    return {
+        "pattern": pattern, "a": (entries,), "b": (entries,), "shift": (slots,), "core": (slots, core, core),
+        "swaps": (slots, core), "response": (pattern.chain, core), "magnitude": (size,), "rhs": (size,), "work": (size,),
+    }  # fmt: skip
+
+
+def _risk(compiled: Compiled) -> dict[str, Any]:
+    d = compiled.derived
+    n_z, n_y, n_e = d.n_z, d.n_y, d.n_e
+    return {
+        "loading": (n_z, n_e), "entropy": (n_y,), "direct": (n_z, n_e), "feedback": (n_z, n_z), "square": (n_z, n_z),
+        "amplified": (n_y, n_z), "row_loading": (n_y, n_e), "price": (n_y, n_e),
+        "channel_shock": (len(d.lam_channels), n_e), "channel_slope": (d.n_channels, n_z),
+        "channel_weight": (n_y, d.n_channels), "lanes": (compiled.lanes, min(_LANES, len(d.forward_rows) + 1)),
+    }  # fmt: skip
+
+
+def _dense(n_z: int, n_y: int, n_f: int) -> dict[str, Any]:
+    n, m = n_z + n_y, n_z + n_f
+    return {
+        "left": (n, n), "right": (n, n), "small_left": (m, m), "small_right": (m, m), "vectors": (m, m),
+        "roots": (3, m), "work": (72 * m + 16,),
+        "a": (n_y, n_y), "inverse": (n_f, n_y), "forward": (n_f, n_f), "forward_square": (n_f, n_f),
+    }  # fmt: skip
+
+
+def _curvature(compiled: Compiled) -> dict[str, Any]:
+    d = compiled.derived
+    n_z, n = d.n_z, d.n_z + d.n_y if compiled.curved else 0
+    dense = len(d.forward_jumps) if compiled.curved and not compiled.program.chained else 0
+    chained = d.n_y if compiled.curved and compiled.program.chained else 0
+    return {
+        "term": (d.n_y,), "slopes": (compiled.slope_rows, n_z), "hessians": (n, n_z * n_z),
+        "scaled": (n_z, d.n_e), "spread": (n_z, n_z), "mean": (n,),
+        "y": (dense, n_z * n_z), "half": (dense, n_z * n_z), "other_blocks": (dense * n_z, n_z),
+        "rotated": (n_z, n_z, chained), "partial": (chained, n_z),
+    }  # fmt: skip

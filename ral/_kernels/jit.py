@@ -1,0 +1,93 @@
+"""How kernels are compiled and cached."""
+
+import contextlib
+import hashlib
+import sys
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+from numba import types
+from numba.core.caching import FunctionCache, NullCache
+from numba.core.registry import CPUDispatcher
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+# The fast-math flags allow fused and vectorised sums, and leave NaN and infinity as they are.
+_OPTIONS = {
+    "nopython": True, "error_model": "numpy", "fastmath": {"contract", "reassoc"},
+    "_nrt": False, "no_cfunc_wrapper": True, "no_rewrites": True, "boundscheck": None,
+}  # fmt: skip
+
+
+class _Kernel(CPUDispatcher):
+    def get_call_template(self, args: Any, kws: Any) -> Any:
+        """Compile once for all integers, not once for each constant that a caller passes."""
+        plain = [types.unliteral(arg) for arg in args]
+        return super().get_call_template([types.int64 if isinstance(t, types.Integer) else t for t in plain], kws)
+
+
+def kernel(function: F) -> F:
+    """A function that only other kernels call."""
+    return cast(F, _Kernel(function, targetoptions={**_OPTIONS, "no_cpython_wrapper": True}))
+
+
+def inline(function: F) -> F:
+    """A kernel that is pasted into its one caller. numba optimises a kernel again at each level of calls above it."""
+    return cast(F, _Kernel(function, targetoptions={**_OPTIONS, "inline": "always"}))
+
+
+def entry(what: str) -> Callable[[F], F]:
+    """A kernel that Python calls. It is cached on disk together with all that it calls."""
+
+    def decorate(function: F) -> F:
+        compiled = _Kernel(function, targetoptions={**_OPTIONS, "nogil": True})
+        try:
+            compiled._cache = _Cache(function, what)
+        except RuntimeError:  # numba found no folder to write to
+            compiled._cache = _NoCache(what)
+        return cast(F, compiled)
+
+    return decorate
+
+
+@cache
+def _fingerprint() -> str:
+    here = Path(__file__).parent
+    sources = [*sorted(here.glob("*.py")), here.parent / "_symbolic" / "operations.py"]
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
+
+
+class _Cache(FunctionCache):
+    def __init__(self, function: Any, what: str) -> None:
+        super().__init__(function)
+        self._what = what
+
+    def _index_key(self, sig: Any, codegen: Any) -> Any:
+        """numba watches only the entry's own file, and would keep stale code from the others."""
+        return (str(sig), codegen.magic_tuple(), _fingerprint())
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            found = super().load_overload(sig, target_context)
+        except Exception:  # a damaged file can fail to unpickle in any way
+            found = None
+            with contextlib.suppress(OSError):
+                self.flush()
+        if found is None:
+            print(f"ral: compiling {self._what}. This happens once, and is cached on disk.", file=sys.stderr, flush=True)
+        return found
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with contextlib.suppress(OSError):
+            super().save_overload(sig, data)
+
+
+class _NoCache(NullCache):
+    def __init__(self, what: str) -> None:
+        self._what = what
+
+    def load_overload(self, sig: Any, target_context: Any) -> None:
+        remedy = "Set NUMBA_CACHE_DIR to a writable folder to keep the result."
+        print(f"ral: compiling {self._what}. {remedy}", file=sys.stderr, flush=True)

@@ -1,0 +1,80 @@
+"""The solver's options, checked once and written into a workspace."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._checks import choice, count, finite, listing
+from .._errors import ModelError
+from .._kernels.records import Workspace
+from .._modeling.model import Model
+from .solution import Solution
+
+METHODS = ("auto", "relaxation", "homotopy")  # in the order of the kernels' codes
+
+
+class Options(NamedTuple):
+    method: str
+    risk: float
+    curvature: bool
+    start: np.ndarray | None  # laid out as `Workspace.point`
+    tol: float
+    max_iter: int
+    damping: float
+    max_step: float
+
+    def write(self, w: Workspace) -> None:
+        w.method, w.target_risk, w.tol = METHODS.index(self.method), self.risk, self.tol
+        w.max_iter, w.damping, w.max_step = self.max_iter, self.damping, self.max_step
+        w.has_start = self.start is not None
+        if self.start is not None:
+            w.start[:] = self.start
+
+
+def read_options(
+    model: Model,
+    method: str = "auto",
+    risk: float = 1.0,
+    curvature: bool = False,
+    start: Any = None,
+    tol: float = 1e-9,
+    max_iter: int = 200,
+    damping: float = 1.0,
+    max_step: float = 0.5,
+) -> Options:
+    risk, tol = finite("risk", risk), finite("tol", tol)
+    damping, max_step = finite("damping", damping), finite("max_step", max_step)
+    if risk < 0:
+        raise ModelError(f"risk is {risk:g}; use 0 for no risk, 1 for all of it, or another positive number.")
+    if tol <= 0:
+        raise ModelError(f"tol is {tol:g}; it must be positive, such as 1e-9.")
+    if not 0 < damping <= 1:
+        raise ModelError(f"damping is {damping:g}; it is the weight on each new iterate, above 0 and at most 1.")
+    if not 1e-6 <= max_step <= 1:
+        raise ModelError(f"max_step is {max_step:g}; it is a share of the homotopy's path, from 1e-6 to 1.")
+    if not isinstance(curvature, bool | np.bool_):
+        raise ModelError(f"curvature must be True or False, not {curvature!r}.")
+    point = None if start is None else _read_start(model, start)
+    limit = min(count("max_iter", max_iter), 10**9)
+    return Options(choice("method", method, METHODS), risk, bool(curvature), point, tol, limit, damping, max_step)
+
+
+def _read_start(model: Model, start: Any) -> np.ndarray:
+    eq = model._equations
+    if isinstance(start, Solution):
+        other = start.model._equations
+        if other is not eq and (other.states != eq.states or other.jumps != eq.jumps):
+            differ = listing(sorted(set(other.variables) ^ set(eq.variables))) or "their order"
+            raise ModelError(f"start solves a model with other variables ({differ}). Leave it out, or give (z, y, psi).")
+        return np.concatenate([start.psi.ravel(), start._x])
+    try:
+        z, y, psi = (np.asarray(part, dtype=float) for part in start)
+    except (TypeError, ValueError):
+        raise ModelError("start must be a Solution, or a tuple of arrays (z, y, psi).") from None
+    n_z, n_y = len(eq.states), len(eq.jumps)
+    for name, part, shape in (("z", z, (n_z,)), ("y", y, (n_y,)), ("psi", psi, (n_y, n_z))):
+        if part.shape != shape:
+            raise ModelError(f"{name} in start has shape {part.shape}, but the model needs {shape}.")
+        if not np.isfinite(part).all():
+            raise ModelError(f"{name} in start is not finite. Give finite numbers, or leave start out.")
+    return np.concatenate([psi.ravel(), z, y])

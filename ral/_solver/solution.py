@@ -1,0 +1,133 @@
+"""The public solution."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._frozen import Frozen, FrozenDict
+from .._modeling.model import Model
+from .._symbolic.graph import JUMP, PARAM, STATE
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_SHOWN = 40
+
+
+class Solution(Frozen):
+    """A steady state and the affine policy `y_t = y + Ψ (z_t - z)`. `solve` makes it.
+
+    Attributes
+    ----------
+    z, y : ndarray
+        The steady state, in the order of `model.states` and `model.jumps`.
+    psi : ndarray
+        Ψ, a row for each jump and a column for each state.
+    transition, loading : ndarray
+        H and B, in `z' = z + H (z_t - z) + B ε'`. B is taken at the steady state.
+    entropy : ndarray
+        V at the steady state, in the order of `model.equations`, and not scaled by `risk`.
+    model : Model
+        The model, with the parameters of this solution.
+    risk : float
+    curvature : bool
+    method : str
+        The method that found it: "relaxation" or "homotopy".
+    iterations : int
+        Rounds of relaxation plus Newton steps of the homotopy.
+    residual : float
+        The largest error in the equations for the steady state and for Ψ.
+    """
+
+    __module__ = "ral"
+    z: np.ndarray
+    y: np.ndarray
+    psi: np.ndarray
+    transition: np.ndarray
+    loading: np.ndarray
+    entropy: np.ndarray
+    model: Model
+    risk: float
+    curvature: bool
+    method: str
+    iterations: int
+    residual: float
+    _x: np.ndarray
+
+    @property
+    def params(self) -> Mapping[str, float]:
+        return self.model.params
+
+    @cached_property
+    def steady_state(self) -> Mapping[str, float]:
+        """Each state and jump, by name."""
+        return FrozenDict(zip(self.model._equations.variables, self._x.tolist(), strict=True))
+
+    @cached_property
+    def report(self) -> Mapping[str, float]:
+        """The model's labelled figures at the steady state, such as rates in percent a year."""
+        eq = self.model._equations
+        values = eq.graph.evaluate(list(eq.report.values()), self._inputs())
+        return FrozenDict(zip(eq.report, values.tolist(), strict=True))
+
+    def to_frame(self, *, hidden: bool = False) -> "pd.DataFrame":
+        """A row for each variable: its steady state, then its slope on each state. `hidden` adds strips and helpers."""
+        import pandas as pd
+
+        eq = self.model._equations
+        index = pd.Index(eq.variables, name="variable")
+        frame = pd.DataFrame(np.column_stack([self._x, self._slope]), index, ["steady_state", *eq.states])
+        return frame if hidden else frame.loc[eq.visible]
+
+    @cached_property
+    def _slope(self) -> np.ndarray:
+        """[I; Ψ]"""
+        return np.vstack([np.eye(len(self.z)), self.psi])
+
+    def _inputs(self, z: np.ndarray | None = None) -> dict[int, Any]:
+        """Inputs for the model's graph at the steady state, or on the policy at `z`, which has a row for each state."""
+        y = self.y if z is None else _Policy(self, z)
+        return {PARAM: self.model._values, STATE: self.z if z is None else z, JUMP: y}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return assemble, ({name: self.__dict__[name] for name in _FIELDS},)
+
+    def _heading(self) -> str:
+        kind = f"risk {self.risk:g}{' with curvature' if self.curvature else ''}"
+        return f"{self.model.name}: {kind}, {self.method}, {self.iterations} iterations, residual {self.residual:.1e}"
+
+    def __repr__(self) -> str:
+        names = self.model._equations.visible
+        values = "".join(f"\n  {name:<12} {self.steady_state[name]: .6g}" for name in names[:8])
+        more = f"\n  ... and {len(names) - 8} more: see .to_frame()" if len(names) > 8 else ""
+        return f"<Solution of {self._heading()}>{values}{more}"
+
+    def _repr_html_(self) -> str:
+        import html
+
+        table = self.to_frame().to_html(max_rows=_SHOWN, max_cols=_SHOWN // 3, float_format="{:.5g}".format)
+        return f"<p>Solution of {html.escape(self._heading())}</p>{table}"
+
+
+class _Policy:
+    """Jumps at given states, each computed only if it is read."""
+
+    def __init__(self, solution: Solution, z: np.ndarray) -> None:
+        self.solution, self.gap = solution, z.T - solution.z
+
+    def __getitem__(self, jump: int) -> Any:
+        return (self.solution.y[jump] + self.gap @ self.solution.psi[jump]).T
+
+
+_ARRAYS = ("_x", "psi", "transition", "loading", "entropy")
+_FIELDS = (*_ARRAYS, "model", "risk", "curvature", "method", "iterations", "residual")
+
+
+def assemble(fields: dict[str, Any]) -> Solution:
+    for name in _ARRAYS:
+        fields[name].setflags(write=False)
+    solution, n_z = object.__new__(Solution), len(fields["transition"])
+    solution.__dict__.update(fields, z=fields["_x"][:n_z], y=fields["_x"][n_z:])
+    return solution

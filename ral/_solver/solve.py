@@ -1,0 +1,113 @@
+"""`solve`."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from .._compiler.program import Compiled
+from .._compiler.workspace import new_workspace
+from .._kernels.driver import Batch, solve_batch
+from .._kernels.records import SOLVED, Workspace
+from .._modeling.model import Model, check_model
+from .options import METHODS, Options, read_options
+from .solution import Solution, assemble
+
+_SINGLE = Batch(last=1, params=(0, 0), x=(0, 0), psi=(0, 0, 0), outcome=(0, 0))
+
+
+def solve(
+    model: Model,
+    params: Mapping[str, float] | None = None,
+    *,
+    method: str = "auto",
+    risk: float = 1.0,
+    curvature: bool = False,
+    start: Any = None,
+    tol: float = 1e-9,
+    max_iter: int = 200,
+    damping: float = 1.0,
+    max_step: float = 0.5,
+) -> Solution:
+    """Find the risky steady state and the affine policy `y_t = y + Ψ (z_t - z)`.
+
+    With `H = Γ1 + Γ2 Ψ`, the entropy `V` and its derivative `JV`, they solve::
+
+        0 = mu(z, y) - z
+        0 = xi(z, y) + Γ5 z + Γ6 y + risk V(z)
+        0 = Γ3 + Γ4 Ψ + (Γ5 + Γ6 Ψ) H + risk JV
+
+    Parameters
+    ----------
+    params : dict
+        Values in place of the model's own.
+    method : {"auto", "relaxation", "homotopy"}
+        "auto" tries relaxation, then homotopy.
+    risk : float
+        0 gives the deterministic steady state and its first-order perturbation.
+    curvature : bool
+        Add the effect of the true policy's curvature on expectations, which an affine policy drops.
+    start : Solution or (z, y, psi)
+        Correct from here at the final risk. If that fails, "auto" starts again from the model's guess.
+    tol : float
+        The largest error allowed in the equations.
+    max_iter : int
+        The most rounds of relaxation, and the most Newton steps for each `max_step` of the homotopy.
+    damping : float
+        Relaxation's weight on each new iterate.
+    max_step : float
+        The homotopy's longest step, as a share of `risk`.
+
+    Raises
+    ------
+    ModelError, SteadyStateError, ConvergenceError, BlanchardKahnError
+
+    Examples
+    --------
+    >>> import ral
+    >>> sol = ral.solve(ral.models.ez_disaster(), params={"gamma": 3.8})
+    >>> round(400 * sol.steady_state["rf"], 3)
+    4.805
+    """
+    check_model(model)
+    options = read_options(model, method, risk, curvature, start, tol, max_iter, damping, max_step)
+    return solve_at(model, model._vector(params), options)
+
+
+def compile_model(model: Model, curvature: bool) -> Compiled:
+    if curvature not in model._compiled:
+        model._compiled[curvature] = Compiled(model._equations, curvature=curvature)
+    return model._compiled[curvature]
+
+
+def borrow_workspace(compiled: Compiled, options: Options) -> Workspace:
+    """A workspace that no other thread has. Give it back to `compiled.idle`."""
+    try:
+        w = compiled.idle.pop()
+    except IndexError:
+        w = new_workspace(compiled)
+    options.write(w)
+    return w
+
+
+def solve_at(model: Model, values: np.ndarray, options: Options) -> Solution:
+    compiled = compile_model(model, options.curvature)
+    w = borrow_workspace(compiled, options)
+    try:
+        w.params[:] = values
+        status = solve_batch(w, _SINGLE)
+        if status != SOLVED:
+            from .diagnosis import explain
+
+            raise explain(status, compiled, w)
+        entropy = w.shocks.entropy.copy()
+        if options.risk == 0:
+            entropy[np.isnan(entropy)] = np.inf  # past the edge of a ccgf's domain
+        return assemble({
+            "_x": w.x.copy(), "psi": w.psi.copy(), "transition": w.transition.copy(),
+            "loading": w.shocks.loading.copy(), "entropy": entropy, "model": model._with_values(values),
+            "risk": options.risk, "curvature": options.curvature, "method": METHODS[w.method_used],
+            "iterations": w.iterations, "residual": w.residual,
+        })  # fmt: skip
+    finally:
+        compiled.idle.append(w)
