@@ -55,17 +55,6 @@ class Derived:
     def jump_block(self, entries: Entries) -> Entries:
         return {(i, j - self.n_z): node for (i, j), node in entries.items() if j >= self.n_z}
 
-    def through_states(self) -> dict[int, list[int]]:
-        """For each row, the columns in which (Γ5 + Γ6 Ψ) Γ2 can differ from zero."""
-        read: list[set[int]] = [set() for _ in range(self.n_z)]
-        for state, jump in self.jump_block(self.mu_x):
-            read[state].add(jump)
-        anywhere = set().union(*read)
-        found: dict[int, set[int]] = {}
-        for i, j in self.gamma:
-            found[i] = anywhere if j >= self.n_z or found.get(i) is anywhere else found.get(i, set()) | read[j]
-        return {i: sorted(columns) for i, columns in found.items()}
-
     @cached_property
     def variance(self) -> Entries:
         return self.eq.shock_moments(self.graph)[1]

@@ -41,8 +41,9 @@ class Compiled:
         code["checks"] = tape.emit_again(checks, NOW)
 
         risky = {n_z + i: d.risky_states for i in d.forward_rows}
+        through = dict.fromkeys(d.forward_rows, sorted({j for _, j in d.jump_block(d.mu_x)}))  # (Γ5 + Γ6 Ψ) Γ2
         self.steady_pattern = order_system(tape, n, d.steady_x, {}, risky)
-        self.policy_pattern = order_system(tape, d.n_y, d.jump_block(d.xi_x), d.jump_block(d.gamma), d.through_states())
+        self.policy_pattern = order_system(tape, d.n_y, d.jump_block(d.xi_x), d.jump_block(d.gamma), through)
         core = d.n_y - self.policy_pattern.chain
         thin = 3 * (core + n_z)
         chained = len(d.forward_jumps) > max(60, thin) or d.n_y > max(600, thin)

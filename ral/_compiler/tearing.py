@@ -1,6 +1,7 @@
 """Ordering a sparse system into a chain, solved by substitution, and a small dense core."""
 
 import heapq
+from collections import Counter
 from collections.abc import Callable, Mapping
 
 import numpy as np
@@ -11,6 +12,7 @@ from .._symbolic.graph import ZERO
 from .tapes import Tape
 
 _SMALL_CORE = 200
+_POPULAR = 30
 
 
 def order_system(tape: Tape, size: int, a: Entries, b: Entries, filled: Mapping[int, list[int]]) -> Pattern:
@@ -26,18 +28,24 @@ def order_system(tape: Tape, size: int, a: Entries, b: Entries, filled: Mapping[
         rows[i][j] = False
     for i, columns in filled.items():
         rows[i].update(dict.fromkeys(columns, False))
-    chain = _find_chain(rows, lambda i, j: rows[i][j])
+    # An unknown that every strip reads costs less in the core than in the chain.
+    popular = {j for j, readers in Counter(j for row in rows for j in row).items() if readers > _POPULAR}
+    popular = popular if len(popular) <= _POPULAR else set()
+    chain = _find_chain(rows, lambda i, j: rows[i][j] and j not in popular)
     if size - len(chain) > _SMALL_CORE:
-        bolder = _find_chain(rows, lambda i, j: a.get((i, j), ZERO) != ZERO)
+        bolder = _find_chain(rows, lambda i, j: a.get((i, j), ZERO) != ZERO and j not in popular)
         chain = bolder if 4 * (size - len(bolder)) < size - len(chain) else chain
 
     pivots, solved = dict(chain), {j for _, j in chain}
     row_order = [*pivots, *(i for i in range(size) if i not in pivots)]
     unknowns = [*pivots.values(), *(j for j in range(size) if j not in solved)]
     place = {j: k for k, j in enumerate(unknowns)}
-    entries = []
+    entries: list[tuple[int, int]] = []
+    middle = []
     for i in row_order:
-        entries += [(i, j) for j in rows[i] if j != pivots.get(i)]
+        entries += [(i, j) for j in sorted(rows[i].keys() & solved, key=place.__getitem__) if j != pivots.get(i)]
+        middle.append(len(entries))
+        entries += [(i, j) for j in rows[i] if j not in solved]
         if i in pivots:
             entries.append((i, pivots[i]))
     return Pattern(
@@ -45,6 +53,7 @@ def order_system(tape: Tape, size: int, a: Entries, b: Entries, filled: Mapping[
         row=row_order,
         unknown=unknowns,
         start=np.cumsum([0, *(len(rows[i]) for i in row_order)]),
+        middle=middle,
         column=[place[j] for _, j in entries],
         a_source=tape.index(a.get(key, ZERO) for key in entries),
         b_source=tape.index(b.get(key, ZERO) for key in entries),

@@ -6,12 +6,13 @@ import numpy as np
 
 from .._kernels.bordered import Pattern, System
 from .._kernels.record import Record
-from .._kernels.records import Curvature, Dense, Risk, Schur, Secants, Workspace
+from .._kernels.records import Curvature, Dense, Doubling, Risk, Schur, Secants, Workspace
 from .._modeling.limits import check_memory
 from .program import Compiled
 
 _SECANTS = 40
 _LANES = 64
+_DOUBLINGS = 18
 
 
 def new_workspace(compiled: Compiled) -> Workspace:
@@ -21,6 +22,8 @@ def new_workspace(compiled: Compiled) -> Workspace:
     parts: dict[str, tuple[type[Record], dict[str, Any]]] = {
         "steady_system": (System, _system(compiled.steady_pattern, 1)),
         "policy_system": (System, _system(compiled.policy_pattern, n_z)),
+        "fresh_system": (System, _system(compiled.policy_pattern, 1)),
+        "doubling": (Doubling, _doubling(0, 0, 0) if program.chained else _doubling(n_z, n_y, len(d.forward_jumps))),
         "shocks": (Risk, _risk(compiled)),
         "dense": (Dense, _dense(0, 0, 0) if program.chained else _dense(n_z, n_y, len(d.forward_jumps))),
         "secants": (Secants, {"moves": (_SECANTS, size), "changes": (_SECANTS, size)}),
@@ -34,20 +37,15 @@ def new_workspace(compiled: Compiled) -> Workspace:
 
     memory = np.concatenate([np.eye(n_z).ravel(), np.zeros(n_y * n_z), compiled.registers])
     registers, errors, step = memory[n * n_z :], np.zeros(size), np.zeros(size)
-    basis, rotated = np.zeros((n_z, n_z), complex), np.zeros((n_y, n_z), complex)
-    schur = Schur(
-        triangle=(n_z, n_z), transposed=(n_z, n_z), basis=basis, basis_real=basis.view(float),
-        rotated=rotated, rotated_real=rotated.view(float), carry=(n_y,), roots=(n_z,), work=(64 * n_z,),
-    )  # fmt: skip
     return Workspace(
-        program=program, curved=compiled.curved, start=(size,), schur=schur,
+        program=program, curved=compiled.curved, start=(size,), schur=_schur(n_z, n_y), fresh_schur=_schur(n_z, n_y),
         registers=registers, x=registers[:n], params=registers[n : n + len(d.eq.params)],
         point=memory[n_z * n_z :][:size], slope=memory[: n * n_z].reshape(n, n_z),
         psi=memory[n_z * n_z : n * n_z].reshape(n_y, n_z),
         errors=errors, steady_errors=errors[-n:], policy_errors=errors[:-n].reshape(n_y, n_z),
         step=step, x_step=step[-n:], psi_step=step[:-n].reshape(n_y, n_z),
         transition=(n_z, n_z), exposure=(n_y, n_z), premium=(n_y,), premium_slope=(n_y, n_z), anchor=(n_z,),
-        points=(7, size), vectors=(8, n + 2), power=(n_z, n_z), power_square=(n_z, n_z), integers=(n,),
+        points=(7, size), vectors=(8, n), power=(n_z, n_z), power_square=(n_z, n_z), integers=(n,),
         **{name: kind(**shapes) for name, (kind, shapes) in parts.items()},
     )  # fmt: skip
 
@@ -56,7 +54,8 @@ def _system(pattern: Pattern, slots: int) -> dict[str, Any]:
     size, entries = len(pattern.row), len(pattern.column)
     core = size - pattern.chain
     return {
-        "pattern": pattern, "a": (entries,), "b": (entries,), "shift": (slots,), "core": (slots, core, core),
+        "pattern": pattern, "a": (entries,), "b": (entries,), "values": (slots, entries),
+        "core": (slots, core, core),
         "swaps": (slots, core), "response": (pattern.chain, core), "magnitude": (size,), "rhs": (size,), "work": (size,),
     }  # fmt: skip
 
@@ -91,4 +90,19 @@ def _curvature(compiled: Compiled) -> dict[str, Any]:
         "scaled": (n_z, d.n_e), "spread": (n_z, n_z), "mean": (n,),
         "y": (dense, n_z * n_z), "half": (dense, n_z * n_z), "other_blocks": (dense * n_z, n_z),
         "rotated": (n_z, n_z, chained), "partial": (chained, n_z),
+    }  # fmt: skip
+
+
+def _schur(n_z: int, n_y: int) -> Schur:
+    basis, rotated = np.zeros((n_z, n_z), complex), np.zeros((n_y, n_z), complex)
+    return Schur(
+        triangle=(n_z, n_z), transposed=(n_z, n_z), basis=basis, basis_real=basis.view(float),
+        rotated=rotated, rotated_real=rotated.view(float), carry=(n_z + n_y,), roots=(n_z,), work=(64 * n_z,),
+    )  # fmt: skip
+
+
+def _doubling(n_z: int, n_y: int, n_f: int) -> dict[str, Any]:
+    return {
+        "inverse": (n_y, n_y), "forward": (n_y, n_f), "x": (n_y, n_z), "total": (n_f, n_z), "product": (n_f, n_z),
+        "f_powers": (_DOUBLINGS, n_f, n_f), "h_powers": (_DOUBLINGS, n_z, n_z),
     }  # fmt: skip

@@ -6,6 +6,8 @@ last few, the core. Substituting the chain into the remaining rows leaves a smal
 
 import math
 
+import numpy as np
+
 from .jit import kernel
 from .lapack import zgetrf
 from .record import ComplexCube, ComplexMatrix, ComplexVector, Index, IntegerTable, Record, Vector
@@ -14,12 +16,13 @@ _SINGULAR = 1e-13  # a pivot this small, against the terms that were summed to m
 
 
 class Pattern(Record):
-    """Compressed rows, in the order of elimination. A chain row has its pivot last."""
+    """Compressed rows, in the order of elimination. Each has its entries on the chain, then on the core, then any pivot."""
 
     chain: int
     row: Index  # the model's number for each row
     unknown: Index  # and for each unknown
     start: Index
+    middle: Index  # where each row's entries on the core begin
     column: Index
     a_source: Index  # registers
     b_source: Index
@@ -31,11 +34,11 @@ class System(Record):
     pattern: Pattern
     a: Vector
     b: Vector
-    shift: ComplexVector  # λ
+    values: ComplexMatrix  # a + λ b; in a chain row divided by the pivot, whose own place holds its reciprocal
     core: ComplexCube  # LU factors, with the reciprocal of each pivot
     swaps: IntegerTable
-    response: ComplexMatrix  # of each chain unknown to the core
-    magnitude: Vector  # of each row's terms, before any cancel
+    response: ComplexMatrix  # minus the derivative of each chain unknown by the core
+    magnitude: Vector  # the largest squared term in each row, before any cancel
     rhs: ComplexVector  # in the model's order; `solve` replaces it with the solution
     work: ComplexVector
 
@@ -49,33 +52,32 @@ def _reciprocal(x: complex) -> complex:
 @kernel
 def factor(s: System, slot: int, shift: complex) -> bool:
     """Factor at λ = `shift` into `slot`. Returns whether the matrix is regular."""
-    p, core = s.pattern, s.core[slot]
+    p, core, values = s.pattern, s.core[slot], s.values[slot]
     chain, size = p.chain, len(core)
-    s.shift[slot] = shift
     for i in range(chain + size):
-        out = s.response[i] if i < chain else core[i - chain]
-        for j in range(size):
-            out[j] = 0.0
-        end, scale, magnitude = p.start[i + 1] - (i < chain), 1.0 + 0.0j, 0.0
+        first, middle, end = p.start[i], p.middle[i], np.uint32(p.start[i + 1] - (i < chain))
+        scale, magnitude = 1.0 + 0.0j, 0.0
         if i < chain:
-            scale = -_reciprocal(s.a[end] + shift * s.b[end])
+            values[end] = scale = _reciprocal(complex(s.a[end] + shift.real * s.b[end], shift.imag * s.b[end]))
             if not abs(scale.real) < math.inf:
                 return False
-        for k in range(p.start[i], end):
-            column, value = p.column[k], scale * (s.a[k] + shift * s.b[k])
-            weight = abs(value.real) + abs(value.imag)
-            if column >= chain:
-                out[column - chain] += value
-                magnitude = max(magnitude, weight)
-            elif s.magnitude[column] > 0.0:
-                magnitude = max(magnitude, weight * s.magnitude[column])
-                for j in range(size):
-                    out[j] += value * s.response[column, j]
+        for k in range(first, end):
+            values[k] = value = scale * complex(s.a[k] + shift.real * s.b[k], shift.imag * s.b[k])
+            square = (value.real * value.real + value.imag * value.imag) * (s.magnitude[p.column[k]] if k < middle else 1)
+            magnitude = square if square > magnitude else magnitude
         s.magnitude[i] = magnitude
+        out = s.response[i] if i < chain else core[i - chain]
+        for j in range(size):
+            total = 0j
+            for k in range(first, middle):
+                total -= values[k] * s.response[p.column[k], j]
+            out[j] = total
+        for k in range(middle, end):
+            out[p.column[k] - chain] += values[k]
     if size > 0:
         zgetrf((size, size, core, size, s.swaps[slot]))
     for i in range(size):
-        if not abs(core[i, i].real) + abs(core[i, i].imag) > _SINGULAR * s.magnitude[chain + i]:
+        if not abs(core[i, i].real) + abs(core[i, i].imag) > _SINGULAR * math.sqrt(s.magnitude[chain + i]):
             return False
         core[i, i] = _reciprocal(core[i, i])
     return True
@@ -84,35 +86,34 @@ def factor(s: System, slot: int, shift: complex) -> bool:
 @kernel
 def solve(s: System, slot: int) -> None:
     """Replace `s.rhs` with the solution: run down the chain with a zero core, solve the core, and run down again."""
-    p, core, shift, x = s.pattern, s.core[slot], s.shift[slot], s.work
+    p, core, values, x = s.pattern, s.core[slot], s.values[slot], s.work
     chain, size = p.chain, len(core)
     tail = x[chain:]
-    for j in range(size):
-        tail[j] = 0.0
-    for sweep in range(2):
-        for i in range(chain if sweep else chain + size):
-            end, total = p.start[i + 1] - (i < chain), s.rhs[p.row[i]]
-            for k in range(p.start[i], end):
-                total -= complex(s.a[k] + shift.real * s.b[k], shift.imag * s.b[k]) * x[p.column[k]]
-            if i < chain:
-                x[i] = total * _reciprocal(s.a[end] + shift * s.b[end])
-            else:
-                s.rhs[p.row[i]] = total
-        if sweep or size == 0:
-            break
-        for i in range(size):
-            total = s.rhs[p.row[chain + i]]
-            for j in range(i):
-                total -= core[i, j] * tail[j]
-            tail[i] = total * core[i, i]
-        for i in range(size - 1, -1, -1):
-            total, upper, known = tail[i], core[i, i + 1 :], tail[i + 1 :]
-            for j in range(len(upper)):
-                total -= upper[j] * known[j]
-            tail[i] = total
-        for i in range(size - 1, -1, -1):
-            j = s.swaps[slot, i] - 1
-            tail[i], tail[j] = tail[j], tail[i]
+    for i in range(chain + size):
+        total = s.rhs[p.row[i]]
+        if i < chain:
+            s.rhs[p.row[i]] = total = total * values[p.start[i + 1] - 1]
+        for k in range(p.start[i], p.middle[i]):
+            total -= values[k] * x[p.column[k]]
+        x[i] = total
+    for i in range(size):
+        total = tail[i]
+        for j in range(i):
+            total -= core[i, j] * tail[j]
+        tail[i] = total * core[i, i]
+    for i in range(size - 1, -1, -1):
+        total = tail[i]
+        for j in range(i + 1, size):
+            total -= core[i, j] * tail[j]
+        tail[i] = total
+    for i in range(size - 1, -1, -1):
+        j = s.swaps[slot, i] - 1
+        tail[i], tail[j] = tail[j], tail[i]
+    for i in range(chain):
+        total = s.rhs[p.row[i]]
+        for k in range(p.start[i], np.uint32(p.start[i + 1] - 1)):
+            total -= values[k] * x[p.column[k]]
+        x[i] = total
     for i in range(chain + size):
         s.rhs[p.unknown[i]] = x[i]
 

@@ -4,11 +4,11 @@ import math
 
 from .bordered import factor, solve
 from .dense import assign, clear, dot, multiply, multiply_transposed
+from .doubling import invert
 from .equations import fill_policy_system
 from .jit import kernel
 from .record import flat
 from .records import Workspace
-from .stability import invert_policy_system
 from .sylvester import decompose, subtract_lead
 from .tape import run
 
@@ -39,7 +39,7 @@ def _build_hessians(w: Workspace) -> None:
 def _solve_by_doubling(w: Workspace) -> bool:
     """Y = Σ Fᵏ Y₀ (H ⊗ H)ᵏ with F = -A⁻¹ Γ6. Each pass doubles the number of terms."""
     c, d, n_z = w.curvature, w.dense, len(w.anchor)
-    if not invert_policy_system(w):
+    if not invert(w, w.fresh_system, d.inverse, d.forward):
         return False
     multiply(c.y, d.inverse, c.hessians[n_z:], 0.0)
     f, f_spare, h, h_spare = d.forward, d.forward_square, w.power, w.power_square
@@ -69,7 +69,7 @@ def _solve_by_doubling(w: Workspace) -> bool:
 @kernel
 def _rotate_hessians(w: Workspace, k: int) -> None:
     """Set `partial[i]` to the k-th row of U' Q, where Q is the symmetric part of equation i's Hessian."""
-    c, u, n_z = w.curvature, w.schur.transposed, len(w.anchor)
+    c, u, n_z = w.curvature, w.fresh_schur.transposed, len(w.anchor)
     for i in range(len(c.partial)):
         block = c.hessians[n_z + i]
         for b in range(n_z):
@@ -82,10 +82,10 @@ def _rotate_hessians(w: Workspace, k: int) -> None:
 @kernel
 def _solve_by_schur(w: Workspace) -> bool:
     """In the Schur basis of H, each pair of states needs one solve with A + λ Γ6, which is linear in the strips."""
-    c, s, system, n_z = w.curvature, w.schur, w.policy_system, len(w.anchor)
-    if not decompose(w):
+    c, s, system, n_z = w.curvature, w.fresh_schur, w.fresh_system, len(w.anchor)
+    if not decompose(w, s):
         return False
-    u, t, y, n_y = s.transposed, s.triangle, c.rotated, len(system.rhs)
+    u, t, y, carry, n_y = s.transposed, s.triangle, c.rotated, s.carry[n_z:], len(system.rhs)
     clear(c.mean)
     for k in range(n_z):
         _rotate_hessians(w, k)
@@ -94,7 +94,7 @@ def _solve_by_schur(w: Workspace) -> bool:
                 total = 0j
                 for b in range(n_z):
                     total -= c.partial[i, b] * u[m, b]
-                system.rhs[i], s.carry[i] = total, 0j
+                system.rhs[i], carry[i] = total, 0j
             spread = 0j
             for a in range(n_z):
                 for b in range(n_z):
@@ -102,8 +102,8 @@ def _solve_by_schur(w: Workspace) -> bool:
                     if a <= k and b <= m and a + b < k + m and t[k, a] * t[m, b] != 0j:
                         weight, known = t[k, a] * t[m, b], y[max(a, b), min(a, b)]
                         for i in range(n_y):
-                            s.carry[i] += weight * known[i]
-            subtract_lead(w)
+                            carry[i] += weight * known[i]
+            subtract_lead(w, system.rhs, s.carry)
             if not factor(system, 0, t[k, k] * t[m, m]):
                 return False
             solve(system, 0)
@@ -124,7 +124,7 @@ def measure_curvature(w: Workspace) -> None:
             c.scaled[i, p.variance[k, 1]] += loading[i, p.variance[k, 0]] * w.registers[p.variance[k, 2]]
     multiply_transposed(c.spread, c.scaled, loading, 0.0)
     _build_hessians(w)
-    fill_policy_system(w)
+    fill_policy_system(w, w.fresh_system)
     found = _solve_by_schur(w) if p.chained else _solve_by_doubling(w)
     for i in range(len(c.term)):
         total = 0.0 if found else math.nan

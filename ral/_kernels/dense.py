@@ -2,7 +2,7 @@
 
 import math
 
-from .jit import kernel
+from .jit import kernel, reduction
 from .lapack import NO, TRANSPOSED, dgemm, dgesv
 from .record import Integers, Matrix, Vector
 
@@ -27,7 +27,7 @@ def add(out: Vector, scale: float, x: Vector) -> None:
         out[i] += scale * x[i]
 
 
-@kernel
+@reduction
 def dot(x: Vector, y: Vector) -> float:
     total = 0.0
     for i in range(len(x)):

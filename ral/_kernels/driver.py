@@ -4,7 +4,7 @@ import math
 
 from .dense import assign, clear, largest
 from .homotopy import follow
-from .jit import entry, inline, kernel
+from .jit import entry, kernel
 from .policy import find_policy
 from .record import Cube, Matrix, Record, flat
 from .records import AUTO, BAD_GUESS, BAD_RISK, BAD_VALUE, HOMOTOPY, RELAXATION, SOLVED, Workspace
@@ -25,7 +25,7 @@ class Batch(Record):
     params: Matrix
     x: Matrix
     psi: Cube
-    outcome: Matrix  # status, culprit, reached
+    outcome: Matrix  # status, culprit, reached, obstacle
 
 
 @kernel
@@ -57,7 +57,7 @@ def _admissible(w: Workspace) -> bool:
     return _meets(w, w.program.parameter_requirements, len(w.program.requirements))
 
 
-@inline
+@kernel
 def _solve_deterministic(w: Workspace) -> int:
     w.risk = 0.0
     status = find_steady_state(w) if largest(w.x) < math.inf else BAD_GUESS
@@ -66,7 +66,7 @@ def _solve_deterministic(w: Workspace) -> int:
     return status
 
 
-@inline
+@kernel
 def _add_risk(w: Workspace) -> int:
     """Each method in turn, from `w.point`."""
     origin, status = w.points[6], SOLVED
@@ -86,7 +86,7 @@ def _add_risk(w: Workspace) -> int:
     return BAD_RISK if status == SOLVED and not largest(flat(w.shocks.loading)) < math.inf else status
 
 
-@inline
+@kernel
 def _solve(w: Workspace) -> int:
     p, status = w.program, SOLVED
     w.iterations, w.stable_roots, w.warm = 0, -1, 0
@@ -117,8 +117,12 @@ def solve_batch(w: Workspace, batch: Batch) -> int:
         if many:
             assign(w.params, 1.0, batch.params[i])
         status = _solve(w)
+        for k in range(len(w.point)):
+            if abs(w.point[k]) < 1e-20:  # a zero that elimination left dust on
+                w.point[k] = 0.0
         if many:
-            batch.outcome[i, 0], batch.outcome[i, 1], batch.outcome[i, 2] = status, w.culprit, w.reached
+            outcome = batch.outcome[i]
+            outcome[0], outcome[1], outcome[2], outcome[3] = status, w.culprit, w.reached, w.obstacle
             scale = 1.0 if status == SOLVED else math.nan
             assign(batch.x[i], scale, w.x)
             assign(flat(batch.psi[i]), scale, flat(w.psi))

@@ -1,5 +1,6 @@
 """The errors of equations (1) to (3), and their derivatives with risk held fixed."""
 
+from .bordered import System
 from .dense import add, clear, largest, multiply
 from .jit import kernel
 from .record import Matrix, Vector, flat
@@ -61,9 +62,9 @@ def fill_steady_system(w: Workspace) -> None:
 
 
 @kernel
-def fill_policy_system(w: Workspace) -> None:
+def fill_policy_system(w: Workspace, s: System) -> None:
     """A = Γ4 + (Γ5 + Γ6 Ψ) Γ2 and Γ6, such that a change X in Ψ changes equation (3) by A X + Γ6 X H."""
-    s, p, mu_x, n_z = w.policy_system, w.policy_system.pattern, w.program.mu_x, len(w.anchor)
+    p, mu_x, n_z = s.pattern, w.program.mu_x, len(w.anchor)
     through_states = w.vectors[0]
     clear(through_states)
     for i in range(len(p.row)):

@@ -102,6 +102,12 @@ def follow(w: Workspace) -> int:
         if not evaluate(w) < math.inf:
             return BAD_RISK
         assign(w.points[5], 1.0, w.errors)
+    elif w.program.chained:  # its first Ψ came with no count of the roots
+        w.risk = 0.0
+        evaluate(w)
+        status = check_stability(w)
+        if status != SOLVED:
+            return status
     assign(known, 1.0, w.point)
     clear(slope)
     done, stride = 0.0, w.max_step

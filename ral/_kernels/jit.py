@@ -10,13 +10,15 @@ from typing import Any, TypeVar, cast
 
 from numba import types
 from numba.core.caching import FunctionCache, NullCache
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
 from numba.core.registry import CPUDispatcher
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-# The fast-math flags allow fused and vectorised sums, and leave NaN and infinity as they are.
+# These fast-math flags leave NaN and infinity as they are.
 _OPTIONS = {
-    "nopython": True, "error_model": "numpy", "fastmath": {"contract", "reassoc"},
+    "nopython": True, "error_model": "numpy", "fastmath": {"contract"},
     "_nrt": False, "no_cfunc_wrapper": True, "no_rewrites": True, "boundscheck": None,
 }  # fmt: skip
 
@@ -28,14 +30,28 @@ class _Kernel(CPUDispatcher):
         return super().get_call_template([types.int64 if isinstance(t, types.Integer) else t for t in plain], kws)
 
 
+class _Unoptimised(JITCodeLibrary):
+    """numba optimises a function again with each of its callers, all the way up. Once, with the entry, is enough."""
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+
+class _InnerCompiler(Compiler):
+    def __init__(self, typing: Any, target: Any, library: Any, *rest: Any) -> None:
+        super().__init__(typing, target, _Unoptimised(target.codegen(), "kernel"), *rest)
+
+
 def kernel(function: F) -> F:
     """A function that only other kernels call."""
-    return cast(F, _Kernel(function, targetoptions={**_OPTIONS, "no_cpython_wrapper": True}))
+    options = {**_OPTIONS, "no_cpython_wrapper": True}
+    return cast(F, _Kernel(function, targetoptions=options, pipeline_class=_InnerCompiler))
 
 
-def inline(function: F) -> F:
-    """A kernel that is pasted into its one caller. numba optimises a kernel again at each level of calls above it."""
-    return cast(F, _Kernel(function, targetoptions={**_OPTIONS, "inline": "always"}))
+def reduction(function: F) -> F:
+    """A kernel whose sums may be reordered, and so vectorised. That would slow down short and sparse loops."""
+    options = {**_OPTIONS, "no_cpython_wrapper": True, "fastmath": {"contract", "reassoc"}}
+    return cast(F, _Kernel(function, targetoptions=options, pipeline_class=_InnerCompiler))
 
 
 def entry(what: str) -> Callable[[F], F]:

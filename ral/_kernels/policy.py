@@ -3,7 +3,7 @@
 import math
 
 from .bordered import factor, solve
-from .dense import add, assign, largest
+from .dense import add, assign, divide, largest
 from .equations import fill_policy_system, linearize, policy_errors
 from .jit import kernel
 from .qz import forward_policy
@@ -12,17 +12,30 @@ from .records import EXPLOSIVE, INDETERMINATE, NO_POLICY, SOLVED, Workspace
 from .stability import count_roots
 from .sylvester import factor_policy, policy_step
 
+_SHIFT = 0.8
+
 
 @kernel
-def _step_back(w: Workspace) -> bool:
-    """Replace Ψ with today's policy when tomorrow's is Ψ. It reads only the forward jumps' rows."""
-    s = w.policy_system
+def _step_back(w: Workspace, shift: float) -> bool:
+    """With no shift, replace Ψ with today's policy when tomorrow's is Ψ. That reads only the forward jumps' rows.
+
+    A shift σ takes the same step in a model whose roots are (λ - σ) / (1 - σλ). It has the same stable solution, and
+    roots near one lie further apart. The equations that do not look ahead must already hold.
+    """
+    s, n_z = w.fresh_system, len(w.anchor)
     linearize(w)
     policy_errors(w)
-    fill_policy_system(w)
-    if not factor(s, 0, 0j):
+    assign(flat(w.power), -shift, flat(w.transition))
+    for k in range(n_z):
+        w.power[k, k] += 1.0
+    if shift != 0.0 and not divide(w.policy_errors, w.power, w.integers):
         return False
-    n_z = len(w.anchor)
+    for i in w.program.forward_rows:
+        add(w.exposure[i], shift, w.policy_errors[i])
+    assign(flat(w.policy_errors), 1.0 - shift * shift, flat(w.policy_errors))
+    fill_policy_system(w, s)
+    if not factor(s, 0, complex(shift, 0.0)):
+        return False
     for k in range(0, n_z, 2):  # A is real, so one complex solve does two columns
         other = min(k + 1, n_z - 1)
         for i in range(len(s.rhs)):
@@ -38,14 +51,14 @@ def _step_back(w: Workspace) -> bool:
 @kernel
 def _polish(w: Workspace) -> bool:
     """Newton's method. On success the Schur form and the policy system are those of the solution."""
-    for _ in range(12):
+    for _ in range(8):
         linearize(w)
         policy_errors(w)
         if not factor_policy(w):
             return False
         policy_step(w)
         add(flat(w.psi), 1.0, flat(w.psi_step))
-        if largest(flat(w.psi_step)) < 1e-7 * (1.0 + largest(flat(w.psi))) < math.inf:
+        if largest(flat(w.psi_step)) < 1e-5 * (1.0 + largest(flat(w.psi))) < math.inf:
             return True
     return False
 
@@ -60,20 +73,21 @@ def _iterate(w: Workspace) -> int:
     saved = w.points[5, : len(psi)]
     for i in range(len(psi)):
         psi[i] = 0.01 * math.sin(1.0 + i)  # zero is a common exception to "almost any"
-    for attempt in range(10):
-        for _ in range(6 << attempt):
-            if not _step_back(w):
+    for attempt in range(8):
+        for step in range(12 << attempt):
+            if not _step_back(w, _SHIFT if step else 0.0):
                 return NO_POLICY
         assign(saved, 1.0, psi)
         if _polish(w):
-            inside, extra = 0, count_roots(w.policy_system, w.program.radius)
+            inside = 0
             for k in range(n_z):
                 inside += abs(w.schur.roots[k]) < w.program.radius - 1e-12
+            if inside == n_z:
+                return SOLVED  # whether it is the only one is checked with the solution
+            extra = count_roots(w.policy_system, w.program.radius)
             w.stable_roots = inside + extra if extra >= 0 else -1
             if w.stable_roots != n_z:
                 return EXPLOSIVE if 0 <= w.stable_roots < n_z else INDETERMINATE
-            if inside == n_z:
-                return SOLVED
         assign(psi, 1.0, saved)
     return EXPLOSIVE if w.stable_roots == n_z else NO_POLICY
 
@@ -85,4 +99,4 @@ def find_policy(w: Workspace) -> int:
     if w.program.chained:
         return _iterate(w)
     status = forward_policy(w)
-    return NO_POLICY if status == SOLVED and not _step_back(w) else status
+    return NO_POLICY if status == SOLVED and not _step_back(w, 0.0) else status

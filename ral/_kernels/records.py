@@ -5,6 +5,7 @@ from .record import (
     ComplexCube,
     ComplexMatrix,
     ComplexVector,
+    Cube,
     Index,
     IndexTable,
     Integers,
@@ -121,8 +122,21 @@ class Dense(Record):
     work: Vector
     a: Matrix  # A = Γ4 + (Γ5 + Γ6 Ψ) Γ2
     inverse: Matrix  # the forward jumps' rows of -A⁻¹
-    forward: Matrix  # and their block of -A⁻¹ Γ6
+    forward: Matrix  # and their block of F = -A⁻¹ Γ6
     forward_square: Matrix
+
+
+class Doubling(Record):
+    """`X = -A⁻¹ R + F X H` as a sum of powers, with jumps in the pencil's order. Empty if the model is chained."""
+
+    levels: int  # how many powers are in use; zero if the sum diverges
+    inverse: Matrix  # -A⁻¹
+    forward: Matrix  # the columns of F that are not zero
+    f_powers: Cube  # F, F², F⁴, ... for the forward jumps
+    h_powers: Cube
+    x: Matrix
+    total: Matrix
+    product: Matrix
 
 
 class Curvature(Record):
@@ -164,6 +178,7 @@ class Workspace(Record):
     start: Vector
 
     warm: int  # whether the start is other than the deterministic solution
+    mixing: float  # the damping in use
     stalls: int
     corrections: int
     budget: int
@@ -197,9 +212,12 @@ class Workspace(Record):
     anchor: Vector  # the z at which they were measured
 
     steady_system: System
-    policy_system: System  # A + λ Γ6
+    policy_system: System  # A + λ Γ6, kept from round to round
+    fresh_system: System  # the same, for one-off work at the present point
     shocks: Risk
     schur: Schur
+    fresh_schur: Schur
+    doubling: Doubling
     dense: Dense
     curvature: Curvature
     secants: Secants

@@ -13,6 +13,7 @@ from .steady import newton
 from .sylvester import factor_policy, policy_step
 
 _MEMORY = 16
+_RETREATS = 12
 
 
 @kernel
@@ -23,74 +24,87 @@ def _accelerate(w: Workspace, plain: Vector, step: Vector) -> None:
     a solution is not the one that grows out of the deterministic steady state.
     """
     s = w.secants
-    assign(step, w.damping, plain)
+    assign(step, w.mixing, plain)
     for j in range(s.count):
         add(step, -dot(s.changes[j], plain), s.moves[j])
     if not dot(step, plain) > 0.0:
         s.count = 0
-        assign(step, w.damping, plain)
+        assign(step, w.mixing, plain)
+
+
+@kernel
+def _plain_round(w: Workspace, plain: Vector, refactor: bool) -> float:
+    """Take one round from an evaluated point, and set `plain` to the move. Returns its size; infinity on failure."""
+    assign(plain, -1.0, w.point)
+    if newton(w, 0.05, 12) != SOLVED:
+        return math.inf
+    linearize(w)
+    policy_errors(w)
+    if refactor and not factor_policy(w):
+        return math.inf
+    policy_step(w)
+    add(flat(w.psi), 1.0, flat(w.psi_step))
+    add(plain, 1.0, w.point)
+    return largest(plain)
+
+
+@kernel
+def _learn(w: Workspace, plain: Vector, last_plain: Vector, step: Vector) -> None:
+    """Remember how `step` changed the plain step."""
+    s = w.secants
+    if s.count == _MEMORY:
+        s.count = 0
+    assign(s.changes[s.count], 1.0, plain)
+    add(s.changes[s.count], -1.0, last_plain)
+    assign(s.moves[s.count], 1.0, step)
+    add(s.moves[s.count], w.mixing, s.changes[s.count])
+    if not remember(s):
+        s.count = 0
 
 
 @kernel
 def relax(w: Workspace) -> int:
     """Iterate from `w.point` at `w.risk`. On success the model is evaluated at the solution."""
     s, point = w.secants, w.point
-    origin, plain, last_plain, step, factored_at = w.points[0], w.points[1], w.points[2], w.points[3], w.points[4]
-    before = move = size = goal = 0.0
-    rounds = retreats = 0
-    s.count = w.stalls = 0
-    fresh = slow = True
-    while True:
+    origin, plain, last_plain, step = w.points[0], w.points[1], w.points[2], w.points[3]
+    before = move = last_size = goal = travelled = 0.0
+    retreats = s.count = w.stalls = 0
+    refactor, w.mixing = True, w.damping
+    for rounds in range(w.max_iter + 1):
         w.residual = residual = evaluate(w)
         if rounds == 0 and residual <= 1e-3 * w.tol and (w.warm or w.risk == 0.0):
             return SOLVED
-        if rounds > 0 and settled(w, residual, before, move, goal):
+        if (rounds > 0 and settled(w, residual, before, move, goal)) or (rounds == w.max_iter and residual <= w.tol):
             return SOLVED
-        if rounds >= w.max_iter:
-            return SOLVED if residual <= w.tol else NOT_CONVERGED
-        if residual < math.inf:
-            assign(plain, -1.0, point)
-        elif rounds == 0:
-            return BAD_RISK
-        rounds, w.iterations = rounds + 1, w.iterations + 1
-        if not (residual < math.inf and newton(w, 0.05, 12) == SOLVED):
-            if rounds == 1 or retreats >= 12:
-                return NOT_CONVERGED if residual < math.inf else BAD_RISK
-            assign(step, 0.5, step)
-            assign(point, 1.0, origin)
-            add(point, 1.0, step)
-            s.count, fresh, slow, retreats = 0, True, True, retreats + 1
-            continue
-        assign(origin, -1.0, plain)
-        linearize(w)
-        policy_errors(w)
-        if slow:
-            if not factor_policy(w):
-                return NOT_CONVERGED
-            assign(factored_at, 1.0, point)
-            s.count, fresh = 0, True
-        policy_step(w)
-        add(flat(w.psi), 1.0, flat(w.psi_step))
-        add(plain, 1.0, point)
+        if rounds == w.max_iter or (not residual < math.inf and (rounds == 0 or retreats >= _RETREATS)):
+            break
+        w.iterations += 1
+        size = _plain_round(w, plain, refactor) if residual < math.inf else math.inf
 
-        if not fresh:
-            s.count = s.count if s.count < _MEMORY else 0
-            assign(s.changes[s.count], 1.0, plain)
-            add(s.changes[s.count], -1.0, last_plain)
-            assign(s.moves[s.count], 1.0, step)
-            add(s.moves[s.count], w.damping, s.changes[s.count])
-            if not remember(s):
-                s.count = 0
-        _accelerate(w, plain, step)
-        assign(last_plain, 1.0, plain)
+        if s.count > 0 and size > max(3.0 * last_size, 1e-6):  # the acceleration overshot
+            assign(step, w.mixing, last_plain)
+            s.count = 0
+        elif size == math.inf:
+            if rounds == 0 or retreats >= _RETREATS:
+                break
+            assign(step, 0.5, step)
+            refactor, retreats = True, retreats + 1
+        else:
+            assign(origin, 1.0, point)
+            add(origin, -1.0, plain)
+            if rounds > 0 and s.count == 0 and residual > before > 1e-6 and w.mixing > 0.2 * w.damping:
+                w.mixing *= 0.5  # even a plain step made things worse
+            if refactor:
+                s.count, travelled = 0, 0.0
+            else:
+                _learn(w, plain, last_plain, step)
+            _accelerate(w, plain, step)
+            assign(last_plain, 1.0, plain)
+            before, move = residual, max(size, largest(step))
+            # New factors cost several rounds and void the memory, so they must promise a gain.
+            travelled += move
+            refactor = rounds > 0 and size > 0.5 * last_size and travelled > 0.2 * (1.0 + 0.1 * largest(point))
+            goal, last_size = goal if rounds else error_goal(w, size), size
         assign(point, 1.0, origin)
         add(point, 1.0, step)
-
-        # New factors cost several rounds and void the memory, so they must promise a gain.
-        assign(plain, 1.0, point)
-        add(plain, -1.0, factored_at)
-        size, last_size = largest(last_plain), size
-        slow = rounds > 1 and size > 0.5 * last_size and largest(plain) > 0.05 * (1.0 + 0.1 * largest(point))
-        before, move, fresh = residual, max(size, largest(step)), False
-        if rounds == 1:
-            goal = error_goal(w, size)
+    return NOT_CONVERGED if w.residual < math.inf else BAD_RISK

@@ -2,8 +2,11 @@
 
 import math
 
+import numpy as np
+
 from .bordered import System, log_determinant
-from .dense import assign, clear, divide, dot, multiply
+from .dense import assign, dot, multiply
+from .doubling import invert
 from .equations import fill_policy_system
 from .jit import kernel
 from .record import Matrix, flat
@@ -31,80 +34,52 @@ def transition_is_stable(w: Workspace) -> bool:
 
 
 @kernel
-def invert_policy_system(w: Workspace) -> bool:
-    """Set the forward jumps' rows of -A⁻¹ and their block of -A⁻¹ Γ6, from the filled policy system."""
-    d, s, p, n_z = w.dense, w.policy_system, w.policy_system.pattern, len(w.anchor)
-    clear(flat(d.a))
-    clear(flat(d.inverse))
-    clear(flat(d.forward))
-    for i in range(len(p.row)):
-        for k in range(p.start[i], p.start[i + 1]):
-            d.a[p.row[i], p.unknown[p.column[k]]] = s.a[k]
-    for f in range(len(d.inverse)):
-        d.inverse[f, w.program.forward_jumps[f] - n_z] = -1.0
-    if not divide(d.inverse, d.a, w.integers):
-        return False
-    for i in range(len(p.row)):
-        for k in range(p.start[i], p.start[i + 1]):
-            if s.b[k] != 0.0:
-                place = w.program.pencil_place[n_z + p.unknown[p.column[k]]] - n_z
-                for f in range(len(d.inverse)):
-                    d.forward[f, place] += d.inverse[f, p.row[i]] * s.b[k]
-    return True
-
-
-@kernel
 def _wrapped(change: complex) -> complex:
-    return complex(change.real, change.imag - 2.0 * math.pi * math.floor(change.imag / (2.0 * math.pi) + 0.5))
+    return complex(change.real, change.imag - 2.0 * math.pi * np.floor(change.imag / (2.0 * math.pi) + 0.5))
 
 
 @kernel
 def count_roots(s: System, radius: float) -> int:
     """The number of zeros of det(A + λ Γ6) inside the circle, by the turns of its phase; -1 if one lies on it.
 
-    A step along the circle stands only if the slopes of log det at its two ends agree with each other and with its
-    change, so steps shrink near a root. The lower half of the circle mirrors the upper.
+    A step along the circle stands only if log det ends near where it began, or where its last slope points. A root
+    close to the path turns the phase by π and dents the modulus, so steps shrink around it. The lower half of the
+    circle mirrors the upper.
     """
-    angle = turned = 0.0
-    level = slope = 0j
-    stride = 0.0
+    angle, turned, stride, slope = 0.0, 0.0, 1e-3, 0j
+    level = log_determinant(s, complex(radius, 0.0))
     while angle < math.pi:
         to = min(angle + stride, math.pi)
-        nudge = max(1e-5 * stride, 1e-13) if stride > 0.0 else 1e-9
         there = log_determinant(s, radius * complex(math.cos(to), math.sin(to)))
-        beyond = log_determinant(s, radius * complex(math.cos(to + nudge), math.sin(to + nudge)))
-        new_slope = _wrapped(beyond - there) * (1.0 / nudge)
-        if not abs(new_slope) < math.inf:
-            return -1
-        expected = 0.5 * (slope + new_slope) * (to - angle)
-        surprise = _wrapped(there - level - expected)
-        bend = abs(new_slope - slope) * (to - angle)
-        if stride == 0.0:
-            level, slope, stride = there, new_slope, 0.5 / (2.0 + abs(new_slope))
-        elif bend < 0.8 and abs(surprise) < 0.1:
-            turned += expected.imag + surprise.imag
-            angle, level, slope = to, there, new_slope
-            stride = min(stride * (2.0 if bend < 0.3 else 1.2), 0.4)
-        elif stride < 1e-12:
-            return -1
+        change, expected = there - level, slope * (to - angle)
+        if abs(_wrapped(change)) < abs(_wrapped(change - expected)):
+            expected = 0j
+        miss = _wrapped(change - expected)
+        surprise = abs(miss)
+        if surprise < 0.8:
+            turned += expected.imag + miss.imag
+            angle, level, slope = to, there, (expected + miss) * (1.0 / (to - angle))
+            stride = min(stride * (1.9 if surprise < 0.5 else 1.07), 0.21)
+        elif stride > 1e-12 and surprise < math.inf:
+            stride *= 0.43
         else:
-            stride *= 0.4
-    return int(math.floor(turned / math.pi + 0.5))
+            return -1
+    return int(np.floor(turned / math.pi + 0.5))
 
 
 @kernel
 def check_stability(w: Workspace) -> int:
-    """The verdict at a point where the model is linearized. It overwrites the policy system's factors."""
+    """The verdict at a point where the model is linearized."""
     w.stable_roots = -1
     if not transition_is_stable(w):
         return EXPLOSIVE
-    fill_policy_system(w)
+    fill_policy_system(w, w.fresh_system)
     if w.program.chained:
-        extra = count_roots(w.policy_system, w.program.radius)
+        extra = count_roots(w.fresh_system, w.program.radius)
         if extra > 0:
             w.stable_roots = len(w.anchor) + extra
         return SOLVED if extra == 0 else INDETERMINATE
-    if not invert_policy_system(w):
+    if not invert(w, w.fresh_system, w.dense.inverse, w.dense.forward):
         return INDETERMINATE
     assign(flat(w.dense.forward), w.program.radius, flat(w.dense.forward))
     return SOLVED if _dies_out(w.dense.forward, w.dense.forward_square) else INDETERMINATE

@@ -1,20 +1,24 @@
-"""Newton's step on equation (3): `A X + Γ6 X H = -errors`, one Schur vector of H at a time."""
+"""Newton's step on equation (3): `A X + Γ6 X H = -errors`, one Schur vector of H at a time.
+
+That is linear in the number of strips and needs no stability. Where dense matrices are small, doubling is faster.
+"""
 
 import math
 
 from .bordered import factor, solve
 from .dense import largest, multiply, multiply_transposed
+from .doubling import doubling_step, prepare_doubling
 from .equations import fill_policy_system
 from .jit import kernel
 from .lapack import NO, UNUSED, VECTORS, zgees
-from .record import flat
-from .records import Workspace
+from .record import ComplexVector, flat
+from .records import Schur, Workspace
 
 
 @kernel
-def decompose(w: Workspace) -> bool:
+def decompose(w: Workspace, s: Schur) -> bool:
     """The complex Schur form of H."""
-    s, n_z = w.schur, len(w.anchor)
+    n_z = len(w.anchor)
     if not largest(flat(w.transition)) < math.inf:
         return False
     for i in range(n_z):
@@ -31,9 +35,12 @@ def decompose(w: Workspace) -> bool:
 @kernel
 def factor_policy(w: Workspace) -> bool:
     """Prepare for `policy_step`, at a point where the model is linearized."""
-    if not decompose(w):
+    fill_policy_system(w, w.policy_system)
+    w.doubling.levels = 0
+    if not w.program.chained and prepare_doubling(w):
+        return True
+    if not decompose(w, w.schur):
         return False
-    fill_policy_system(w)
     roots = w.schur.roots
     for k in range(len(roots)):
         if (k == 0 or roots[k] != roots[k - 1]) and not factor(w.policy_system, k, roots[k]):
@@ -42,18 +49,23 @@ def factor_policy(w: Workspace) -> bool:
 
 
 @kernel
-def subtract_lead(w: Workspace) -> None:
-    """rhs -= Γ6 carry, with Γ6 as it stands in the policy system."""
-    s, p = w.policy_system, w.policy_system.pattern
-    for i in range(len(p.row)):
-        for k in range(p.start[i], p.start[i + 1]):
-            if s.b[k] != 0.0:
-                s.rhs[p.row[i]] -= s.b[k] * w.schur.carry[p.unknown[p.column[k]]]
+def subtract_lead(w: Workspace, rhs: ComplexVector, carry: ComplexVector) -> None:
+    """rhs -= Γ6 carry. `carry` runs along x, and is zero for the states."""
+    gamma = w.program.gamma
+    for i in w.program.forward_rows:
+        real = imag = 0.0
+        for k in range(gamma.start[i], gamma.start[i + 1]):
+            real += w.registers[gamma.source[k]] * carry[gamma.column[k]].real
+            imag += w.registers[gamma.source[k]] * carry[gamma.column[k]].imag
+        rhs[i] -= complex(real, imag)
 
 
 @kernel
 def policy_step(w: Workspace) -> None:
     """Set `w.psi_step` for the present errors, by the latest factors."""
+    if w.doubling.levels:
+        doubling_step(w)
+        return
     s, rhs, n_z, slot = w.schur, w.policy_system.rhs, len(w.anchor), 0
     multiply(s.rotated_real, w.policy_errors, s.basis_real, 0.0)
     for k in range(n_z):
@@ -63,8 +75,8 @@ def policy_step(w: Workspace) -> None:
             j, total = position - n_z, 0j
             for earlier in range(k):
                 total += s.rotated[j, earlier] * s.triangle[k, earlier]
-            s.carry[j] = total
-        subtract_lead(w)
+            s.carry[position] = total
+        subtract_lead(w, rhs, s.carry)
         if s.roots[k] != s.roots[slot]:
             slot = k
         solve(w.policy_system, slot)

@@ -1,0 +1,49 @@
+"""The point at which a solve failed, for reading by name."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from .._checks import listing
+from .._compiler.program import Compiled
+from .._kernels.records import Workspace
+from .._modeling.equations import Entries
+from .._symbolic.graph import JUMP, PARAM, STATE
+
+
+def leading(weights: np.ndarray, most: int, share: float = 0.05) -> list[int]:
+    """The positions of the largest absolute weights, leaving out those far below the first."""
+    sizes = np.nan_to_num(np.abs(weights), nan=np.inf)
+    return [int(i) for i in np.argsort(-sizes, kind="stable")[:most] if sizes[i] >= share * sizes.max()]
+
+
+class Scene:
+    def __init__(self, compiled: Compiled, w: Workspace) -> None:
+        self.compiled, self.w, self.derived = compiled, w, compiled.derived
+        self.eq, self.graph = self.derived.eq, self.derived.graph
+        n_z = self.derived.n_z
+        self.inputs: dict[int, Any] = {PARAM: w.params, STATE: w.x[:n_z], JUMP: w.x[n_z:]}
+
+    def values(self, nodes: Sequence[int]) -> np.ndarray:
+        return self.graph.evaluate(nodes, self.inputs)
+
+    def matrix(self, entries: Entries, rows: int) -> Any:
+        """A sparse matrix with a column for each variable."""
+        from scipy.sparse import csr_array
+
+        where = np.array(list(entries), dtype=int).reshape(-1, 2).T
+        return csr_array((self.values(list(entries.values())), tuple(where)), shape=(rows, len(self.w.x)))
+
+    def reading(self, node: int) -> str:
+        """The variables and parameters in an expression, with their values."""
+        names = {STATE: self.eq.states, JUMP: self.eq.jumps, PARAM: list(self.eq.params)}
+        read = sorted(self.graph.inputs([node]), key=lambda key: key[0] == PARAM)
+        return listing((f"{names[kind][i]} = {self.inputs[kind][i]:.6g}" for kind, i in read), 20)
+
+    def variables(self, weights: np.ndarray, most: int, share: float = 0.05) -> str:
+        """The variables with the largest weights. Strips and helpers are named only if no other takes part."""
+        sizes = np.abs(weights)
+        shown = sizes * [name not in self.eq.hidden for name in self.eq.variables]
+        chosen = shown if shown.max() > 1e-6 * sizes.max() else sizes
+        return listing(repr(self.eq.variables[i]) for i in leading(chosen, most, share))
