@@ -14,24 +14,56 @@ from ._errors import BlanchardKahnError, ConvergenceError, ModelError, RalError,
 
 if _typing.TYPE_CHECKING:
     from . import models, shocks
+    from ._accuracy.compare import compare, compare_periods
+    from ._accuracy.dynamic import dynamic_errors
+    from ._accuracy.euler import euler_errors
+    from ._analysis.likelihood import kalman_states, log_likelihood, state_space
+    from ._analysis.moments import correlations, moments, variance_decomposition
+    from ._analysis.prices import term_structure
+    from ._analysis.responses import irf
+    from ._dynare.read import read_mod
     from ._modeling.builder import Builder
     from ._modeling.model import Model
+    from ._plots import plot_fan, plot_irf, plot_paths, plot_yield_curve
+    from ._simulation.moments import simulated_moments
+    from ._simulation.simulate import simulate
+    from ._simulation.summarize import generalized_irf, summarize
+    from ._solver.calibrate import calibrate
+    from ._solver.many import solve_many
     from ._solver.solution import Solution
     from ._solver.solve import solve
 
 __version__ = "0.1.0"
 
 # Each name is imported on first use, so that solving a model does not wait for pandas or matplotlib.
-_HOMES = {
-    "Builder": "_modeling.builder",
-    "Model": "_modeling.model",
-    "Solution": "_solver.solution",
-    "solve": "_solver.solve",
+_MODULES = {
+    "_accuracy.compare": "compare compare_periods",
+    "_accuracy.dynamic": "dynamic_errors",
+    "_accuracy.euler": "euler_errors",
+    "_analysis.likelihood": "kalman_states log_likelihood state_space",
+    "_analysis.moments": "correlations moments variance_decomposition",
+    "_analysis.prices": "term_structure",
+    "_analysis.responses": "irf",
+    "_dynare.read": "read_mod",
+    "_modeling.builder": "Builder",
+    "_modeling.model": "Model",
+    "_plots": "plot_fan plot_irf plot_paths plot_yield_curve",
+    "_simulation.moments": "simulated_moments",
+    "_simulation.simulate": "simulate",
+    "_simulation.summarize": "generalized_irf summarize",
+    "_solver.calibrate": "calibrate",
+    "_solver.many": "solve_many",
+    "_solver.solution": "Solution",
+    "_solver.solve": "solve",
 }
+_HOMES = {name: module for module, names in _MODULES.items() for name in names.split()}
 
 __all__ = [
     "BlanchardKahnError", "Builder", "ConvergenceError", "Model", "ModelError", "RalError", "RalWarning", "Solution",
-    "SteadyStateError", "models", "shocks", "solve",
+    "SteadyStateError", "calibrate", "compare", "compare_periods", "correlations", "dynamic_errors", "euler_errors",
+    "generalized_irf", "irf", "kalman_states", "log_likelihood", "models", "moments", "plot_fan", "plot_irf",
+    "plot_paths", "plot_yield_curve", "read_mod", "shocks", "simulate", "simulated_moments", "solve", "solve_many",
+    "state_space", "summarize", "term_structure", "variance_decomposition",
 ]  # fmt: skip
 
 if not _os.path.isdir(_os.path.join(__path__[0], "models")):  # in a checkout, the gallery lies beside the package

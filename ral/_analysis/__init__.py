@@ -1,1 +1,1 @@
-"""What to do with a solution."""
+"""What follows from a solution: responses, moments, prices, errors and likelihoods."""

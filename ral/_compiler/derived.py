@@ -1,7 +1,5 @@
 """Every derivative that the solver needs, as nodes."""
 
-from functools import cached_property
-
 from .._modeling.equations import Entries, Equations
 from .._symbolic.derivatives import Derivatives
 from .._symbolic.graph import JUMP, LOADING, NOW, STATE, ZERO
@@ -36,6 +34,9 @@ class Derived:
         self.n_channels = len(moving) + len(by_state)
         self.ccgf = [eq.ccgf, *(by_loading.get((LOADING, e), ZERO) for e in range(self.n_e)), *by_state.values()]
 
+        self.variance = eq.shock_moments(graph)[1]
+        self.variance_at = graph.evaluator(list(self.variance.values()))
+
         read = {j for _, j in self.channel_x}
         self.risky_states = sorted(read) if all(j < n_z for j in read) else list(range(n_z))
         self.forward_rows = sorted({i for i, _ in self.gamma})
@@ -54,10 +55,6 @@ class Derived:
 
     def jump_block(self, entries: Entries) -> Entries:
         return {(i, j - self.n_z): node for (i, j), node in entries.items() if j >= self.n_z}
-
-    @cached_property
-    def variance(self) -> Entries:
-        return self.eq.shock_moments(self.graph)[1]
 
     def second_order(self) -> tuple[list[tuple[int, int, int]], list[tuple[int, int, int, int]], int]:
         """`tangents` and `bends` as `Program` describes them, with nodes for registers, and the rows of slopes."""

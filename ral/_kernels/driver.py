@@ -74,7 +74,13 @@ def _add_risk(w: Workspace) -> int:
     riskless = w.target_risk == 0.0 and not w.warm
     if w.method != HOMOTOPY or riskless:
         w.method_used, w.risk = HOMOTOPY if w.method == HOMOTOPY else RELAXATION, w.target_risk
-        status = relax(w)
+        damping, budget = w.damping, w.iterations + w.max_iter
+        for _ in range(3 if w.method == RELAXATION else 1):  # if it diverges, with no homotopy to fall back on
+            assign(w.point, 1.0, origin)
+            status = relax(w, damping, budget - w.iterations)
+            if status == SOLVED or w.iterations >= budget:
+                break
+            damping *= 0.5
         if status == SOLVED:
             status = check_stability(w)
     if not riskless and (w.method == HOMOTOPY or (w.method == AUTO and status != SOLVED)):

@@ -42,4 +42,4 @@ def settled(w: Workspace, residual: float, before: float, move: float, goal: flo
 @kernel
 def error_goal(w: Workspace, first_move: float) -> float:
     """The error to accept. When risk is tiny, it is the shift from the deterministic solution that must be accurate."""
-    return 0.3 * w.tol if w.warm or w.target_risk == 0.0 else min(0.3 * w.tol, max(100.0 * w.tol * first_move, 1e-15))
+    return w.error if w.warm or w.target_risk == 0.0 else max(w.error * min(1.0, 300.0 * first_move), 1e-15)

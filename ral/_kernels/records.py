@@ -171,6 +171,7 @@ class Workspace(Record):
     target_risk: float
     curved: int
     tol: float
+    error: float
     max_iter: int
     damping: float
     max_step: float
@@ -178,7 +179,6 @@ class Workspace(Record):
     start: Vector
 
     warm: int  # whether the start is other than the deterministic solution
-    mixing: float  # the damping in use
     stalls: int
     corrections: int
     budget: int

@@ -17,19 +17,19 @@ _RETREATS = 12
 
 
 @kernel
-def _accelerate(w: Workspace, plain: Vector, step: Vector) -> None:
+def _accelerate(w: Workspace, plain: Vector, step: Vector, damping: float) -> None:
     """Set `step` to the combination of past rounds with the smallest plain step.
 
     A combination that heads against the plain step is dropped. It aims at a solution that repels relaxation, and such
     a solution is not the one that grows out of the deterministic steady state.
     """
     s = w.secants
-    assign(step, w.mixing, plain)
+    assign(step, damping, plain)
     for j in range(s.count):
         add(step, -dot(s.changes[j], plain), s.moves[j])
     if not dot(step, plain) > 0.0:
         s.count = 0
-        assign(step, w.mixing, plain)
+        assign(step, damping, plain)
 
 
 @kernel
@@ -49,7 +49,7 @@ def _plain_round(w: Workspace, plain: Vector, refactor: bool) -> float:
 
 
 @kernel
-def _learn(w: Workspace, plain: Vector, last_plain: Vector, step: Vector) -> None:
+def _learn(w: Workspace, plain: Vector, last_plain: Vector, step: Vector, damping: float) -> None:
     """Remember how `step` changed the plain step."""
     s = w.secants
     if s.count == _MEMORY:
@@ -57,32 +57,32 @@ def _learn(w: Workspace, plain: Vector, last_plain: Vector, step: Vector) -> Non
     assign(s.changes[s.count], 1.0, plain)
     add(s.changes[s.count], -1.0, last_plain)
     assign(s.moves[s.count], 1.0, step)
-    add(s.moves[s.count], w.mixing, s.changes[s.count])
+    add(s.moves[s.count], damping, s.changes[s.count])
     if not remember(s):
         s.count = 0
 
 
 @kernel
-def relax(w: Workspace) -> int:
-    """Iterate from `w.point` at `w.risk`. On success the model is evaluated at the solution."""
+def relax(w: Workspace, damping: float, limit: int) -> int:
+    """Iterate from `w.point` at `w.risk`, for at most `limit` rounds. On success the model is evaluated at the solution."""
     s, point = w.secants, w.point
     origin, plain, last_plain, step = w.points[0], w.points[1], w.points[2], w.points[3]
     before = move = last_size = goal = travelled = 0.0
     retreats = s.count = w.stalls = 0
-    refactor, w.mixing = True, w.damping
-    for rounds in range(w.max_iter + 1):
+    refactor = True
+    for rounds in range(limit + 1):
         w.residual = residual = evaluate(w)
-        if rounds == 0 and residual <= 1e-3 * w.tol and (w.warm or w.risk == 0.0):
+        if rounds == 0 and residual <= 3e-3 * w.error and (w.warm or w.risk == 0.0):
             return SOLVED
-        if (rounds > 0 and settled(w, residual, before, move, goal)) or (rounds == w.max_iter and residual <= w.tol):
+        if (rounds > 0 and settled(w, residual, before, move, goal)) or (rounds == limit and residual <= w.tol):
             return SOLVED
-        if rounds == w.max_iter or (not residual < math.inf and (rounds == 0 or retreats >= _RETREATS)):
+        if rounds == limit or (not residual < math.inf and (rounds == 0 or retreats >= _RETREATS)):
             break
         w.iterations += 1
         size = _plain_round(w, plain, refactor) if residual < math.inf else math.inf
 
-        if s.count > 0 and size > max(3.0 * last_size, 1e-6):  # the acceleration overshot
-            assign(step, w.mixing, last_plain)
+        if s.count > 0 and size > max(last_size, 1e-6):  # the acceleration overshot
+            assign(step, damping, last_plain)
             s.count = 0
         elif size == math.inf:
             if rounds == 0 or retreats >= _RETREATS:
@@ -92,18 +92,16 @@ def relax(w: Workspace) -> int:
         else:
             assign(origin, 1.0, point)
             add(origin, -1.0, plain)
-            if rounds > 0 and s.count == 0 and residual > before > 1e-6 and w.mixing > 0.2 * w.damping:
-                w.mixing *= 0.5  # even a plain step made things worse
             if refactor:
                 s.count, travelled = 0, 0.0
             else:
-                _learn(w, plain, last_plain, step)
-            _accelerate(w, plain, step)
+                _learn(w, plain, last_plain, step, damping)
+            _accelerate(w, plain, step, damping)
             assign(last_plain, 1.0, plain)
             before, move = residual, max(size, largest(step))
             # New factors cost several rounds and void the memory, so they must promise a gain.
             travelled += move
-            refactor = rounds > 0 and size > 0.5 * last_size and travelled > 0.2 * (1.0 + 0.1 * largest(point))
+            refactor = rounds > 0 and size > 0.5 * last_size and travelled > 1.0 + 0.1 * largest(point)
             goal, last_size = goal if rounds else error_goal(w, size), size
         assign(point, 1.0, origin)
         add(point, 1.0, step)

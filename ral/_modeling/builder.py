@@ -169,7 +169,7 @@ class Builder:
         remainder = chain("p", 1, summary.continuation, (factor + total).node)[-1]
         whole = Expr(graph, graph.total(strip.exp().node for strip in [*dividends, remainder])).log()
         self._add(name, Row((total - whole).node, {}, ONE))
-        eq.sums[name] = summary
+        eq.sums[name] = summary._replace(strips=tuple(eq.jumps[-2 * periods :]))
 
     # Everything else
 

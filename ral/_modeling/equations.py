@@ -5,11 +5,19 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from .._symbolic.derivatives import Derivatives
 from .._symbolic.graph import JUMP, LOADING, NEXT_JUMP, ZERO, Graph
 from ..shocks import Distribution
 
 Entries = dict[tuple[int, int], int]  # a sparse matrix of nodes
+
+
+def sparse_matrix(entries: Entries, values: np.ndarray, shape: tuple[int, int]) -> Any:
+    from scipy.sparse import csr_array
+
+    return csr_array((values, tuple(np.array(list(entries), dtype=int).reshape(-1, 2).T)), shape=shape)
 
 
 class Requirement(NamedTuple):
@@ -37,6 +45,7 @@ class ForwardSum(NamedTuple):
     value: int
     payment: Row
     continuation: Row
+    strips: tuple[str, ...] = ()
 
 
 @dataclass(eq=False)
@@ -65,6 +74,11 @@ class Equations:
     discounts: dict[str, int] = field(default_factory=dict)
     trends: dict[str, int] = field(default_factory=dict)
     report: dict[str, int] = field(default_factory=dict)
+    drifts: dict[str, int] = field(default_factory=dict)  # the change each period in variables with a unit root
+    translation: str = ""
+    # Hidden parameters follow the free ones in every vector of values. `complete` fills them in, in a copy.
+    hidden_params: int = 0
+    complete: Callable[[np.ndarray], np.ndarray] | None = None
 
     @cached_property
     def variables(self) -> list[str]:

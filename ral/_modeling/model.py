@@ -104,6 +104,11 @@ class Model(Frozen):
     def name(self) -> str:
         return self._equations.name
 
+    @property
+    def translation(self) -> str:
+        """For a model from `read_mod`, how each equation was rewritten. Otherwise empty."""
+        return self._equations.translation
+
     @cached_property
     def states(self) -> tuple[str, ...]:
         return tuple(self._equations.states)

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._checks import choice, count, finite, listing
+from .._checks import choice, count, finite, listing, unknown
 from .._errors import ModelError
 from .._kernels.records import Workspace
 from .._modeling.model import Model
@@ -19,6 +19,7 @@ class Options(NamedTuple):
     curvature: bool
     start: np.ndarray | None  # laid out as `Workspace.point`
     tol: float
+    error: float  # the estimated error in the solution at which to stop
     max_iter: int
     damping: float
     max_step: float
@@ -26,6 +27,7 @@ class Options(NamedTuple):
     def write(self, w: Workspace) -> None:
         w.method, w.target_risk, w.tol = METHODS.index(self.method), self.risk, self.tol
         w.max_iter, w.damping, w.max_step = self.max_iter, self.damping, self.max_step
+        w.error = self.error
         w.has_start = self.start is not None
         if self.start is not None:
             w.start[:] = self.start
@@ -41,7 +43,10 @@ def read_options(
     max_iter: int = 200,
     damping: float = 1.0,
     max_step: float = 0.5,
+    **others: Any,
 ) -> Options:
+    for name in others:
+        raise unknown("option", name, set(Options._fields) - {"error"})
     risk, tol = finite("risk", risk), finite("tol", tol)
     damping, max_step = finite("damping", damping), finite("max_step", max_step)
     if risk < 0:
@@ -56,7 +61,8 @@ def read_options(
         raise ModelError(f"curvature must be True or False, not {curvature!r}.")
     point = None if start is None else _read_start(model, start)
     limit = min(count("max_iter", max_iter), 10**9)
-    return Options(choice("method", method, METHODS), risk, bool(curvature), point, tol, limit, damping, max_step)
+    method = choice("method", method, METHODS)
+    return Options(method, risk, bool(curvature), point, tol, 0.3 * tol, limit, damping, max_step)
 
 
 def _read_start(model: Model, start: Any) -> np.ndarray:

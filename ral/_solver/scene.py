@@ -8,7 +8,7 @@ import numpy as np
 from .._checks import listing
 from .._compiler.program import Compiled
 from .._kernels.records import Workspace
-from .._modeling.equations import Entries
+from .._modeling.equations import Entries, sparse_matrix
 from .._symbolic.graph import JUMP, PARAM, STATE
 
 
@@ -30,10 +30,7 @@ class Scene:
 
     def matrix(self, entries: Entries, rows: int) -> Any:
         """A sparse matrix with a column for each variable."""
-        from scipy.sparse import csr_array
-
-        where = np.array(list(entries), dtype=int).reshape(-1, 2).T
-        return csr_array((self.values(list(entries.values())), tuple(where)), shape=(rows, len(self.w.x)))
+        return sparse_matrix(entries, self.values(list(entries.values())), (rows, len(self.w.x)))
 
     def reading(self, node: int) -> str:
         """The variables and parameters in an expression, with their values."""

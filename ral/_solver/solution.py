@@ -68,9 +68,16 @@ class Solution(Frozen):
     @cached_property
     def report(self) -> Mapping[str, float]:
         """The model's labelled figures at the steady state, such as rates in percent a year."""
-        eq = self.model._equations
-        values = eq.graph.evaluate(list(eq.report.values()), self._inputs())
-        return FrozenDict(zip(eq.report, values.tolist(), strict=True))
+        return self._evaluate(self.model._equations.report)
+
+    @cached_property
+    def drift(self) -> Mapping[str, float]:
+        """For each variable of a Dynare file that has a unit root, the change each period that risk causes."""
+        return self._evaluate(self.model._equations.drifts)
+
+    def _evaluate(self, nodes: dict[str, int]) -> Mapping[str, float]:
+        values = self.model._equations.graph.evaluate(list(nodes.values()), self._inputs())
+        return FrozenDict(zip(nodes, values.tolist(), strict=True))
 
     def to_frame(self, *, hidden: bool = False) -> "pd.DataFrame":
         """A row for each variable: its steady state, then its slope on each state. `hidden` adds strips and helpers."""

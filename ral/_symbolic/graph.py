@@ -130,6 +130,19 @@ class Graph:
             done[node] = new(a, b) if op == INPUT else self.apply(op, done.get(a, a), done.get(b, b))
         return [done.get(node, node) for node in roots]
 
+    def transplant(
+        self, source: "Graph", roots: Sequence[int], leaf: Callable[[int, int], int], done: dict[int, int]
+    ) -> list[int]:
+        """Copies of another graph's `roots` in this one, with `leaf(kind, index)` for each input."""
+
+        def copy(node: int) -> int:
+            return done[node] if source.reads[node] else self.constant(source.numbers[node])
+
+        for node in source.reachable(roots, ANY, done):
+            op, a, b = source.nodes[node]
+            done[node] = leaf(a, b) if op == INPUT else self.apply(op, copy(a), copy(b))
+        return [copy(node) for node in roots]
+
     def evaluator(self, roots: Sequence[int]) -> Callable[[Mapping[int, Any]], list[Any]]:
         """A NumPy function for `roots`. It takes `{kind: values by index}`; values broadcast together."""
         steps = [(node, *self.nodes[node]) for node in self.reachable(roots)]

@@ -1,0 +1,1 @@
+"""How accurate a solution is. None of this uses the solver's entropy code."""

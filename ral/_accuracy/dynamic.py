@@ -1,0 +1,126 @@
+"""`dynamic_errors`."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import scipy.sparse as sp
+from scipy.sparse.linalg import splu
+
+from .._analysis.arguments import check_solution, positions, read_variables
+from .._analysis.law import Law, report_held
+from .._checks import count
+from .._errors import ConvergenceError
+from .._modeling.equations import Entries
+from .._parallel import Runner, check_memory
+from .._simulation.chunks import prepare
+from .._simulation.simulate import collect
+from .._solver.solution import Solution
+from .euler import in_logs
+from .world import Rows, World
+
+_WINDOW = 20_000  # unknowns that are solved for together
+
+
+def dynamic_errors(
+    sol: Solution, periods: int = 1000, *, seed: Any = 0, shocks: Any = None, variables: Any = None, summary: bool = True
+) -> pd.DataFrame:
+    """Den Haan's (2010) test of how errors add up over time.
+
+    Two paths leave the steady state with the same shocks. One is the solution's. The other solves the nonlinear
+    equations in each period, moves by the nonlinear transition, and uses the policy only inside expectations.
+
+    Parameters
+    ----------
+    seed, shocks, variables
+        As for `simulate`.
+    summary : bool
+        False gives the signed gap in each period: the solution's path less the other.
+
+    Returns
+    -------
+    DataFrame
+        By variable, log10 of the `mean` and the `max` absolute gap.
+
+    Examples
+    --------
+    >>> import ral
+    >>> bool(ral.dynamic_errors(ral.solve(ral.models.habit_rbc()), 200).loc["k", "max"] < -2)
+    True
+    """
+    check_solution(sol)
+    eq, periods, names = sol.model._equations, count("periods", periods), read_variables(sol, variables)
+    check_memory(24 * periods * len(sol._x), f"{periods:,} periods of errors", "Ask for fewer.")
+    run = prepare(sol, periods, 1, seed, eq.states, shocks=shocks, with_shocks=True)
+    out, held = collect(run, Runner(threads=1))
+    report_held(run.plan.causes, held, periods)
+    z, epsilon = out[: len(sol.z), :, 0], out[len(sol.z) :, :, 0]
+    affine = sol._x[:, None] + sol._slope @ (z - sol.z[:, None])
+    other, path, first = np.column_stack([sol._x, affine]), _Path(sol), 0
+    window = max(1, _WINDOW // len(sol._x))
+    while first < periods:
+        last = min(first + window, periods)
+        if path.solve(other[:, first : last + 1], epsilon[:, first:last]):
+            first = last
+        elif last - first > 1:
+            window = (last - first) // 2
+        else:
+            raise ConvergenceError(
+                f"At time {first}, the nonlinear equations have no solution near the policy. The solution is poor "
+                "there; see ral.euler_errors, and try more strips or smaller shocks."
+            )
+    gaps = pd.DataFrame((affine - other[:, 1:])[positions(sol, names)].T, columns=names)
+    gaps = gaps.rename_axis(index="time", columns="variable")
+    return in_logs(gaps) if summary else gaps
+
+
+class _Path:
+    """Newton's method on several periods at once. Its Jacobian leaves out how risk moves, which is small."""
+
+    def __init__(self, sol: Solution) -> None:
+        self.law = law = Law(sol)
+        self.rows = Rows(law, list(law.eq.rows.values()))
+        self.mu_x, self.xi_x = law.copy_entries(law.derived.mu_x), law.copy_entries(law.derived.xi_x)
+
+    def errors(self, x: np.ndarray, epsilon: np.ndarray) -> tuple[World, np.ndarray]:
+        world = World(self.law, x)
+        moved = world.mu[:, :-1] + np.einsum("tse,et->st", world.loading[:-1], epsilon)
+        return world, np.vstack([x[: len(moved), 1:] - moved, world.expect(self.rows)[:, 1:]])
+
+    def jacobian(self, world: World) -> Any:
+        d, periods = self.law.derived, world.points - 1
+        n, t = d.n_z + d.n_y, np.arange(periods)
+
+        def stacked(entries: Entries, down: int = 0) -> Any:
+            i, j = np.array(list(entries), dtype=int).reshape(-1, 2).T[:, :, None]
+            values = world.values(list(entries.values()))[:, 1:]
+            return sp.csr_array((values.ravel(), ((n * t + i + down).ravel(), (n * t + j).ravel())), (n * periods,) * 2)
+
+        exposure = sp.hstack([sp.vstack([sp.csr_array((d.n_z, d.n_z)), self.rows.exposure]), sp.csr_array((n, d.n_y))])
+        carried = sp.kron(sp.eye_array(periods), exposure) - sp.eye_array(n * periods, k=-n)
+        own = sp.diags_array(np.tile(np.arange(n) < d.n_z, periods).astype(float))
+        return (own + stacked(self.xi_x, d.n_z) + carried @ stacked(self.mu_x)).tocsc()
+
+    def solve(self, path: np.ndarray, epsilon: np.ndarray) -> bool:
+        """Solve for all columns of `path` but the first, in place."""
+        x = path.copy()
+        world, errors = self.errors(x, epsilon)
+        for _ in range(60):
+            size = np.abs(errors).max()
+            if size < 1e-10:
+                path[:] = x
+                return True
+            try:
+                step = splu(self.jacobian(world)).solve(errors.T.ravel()).reshape(-1, len(x)).T
+            except RuntimeError:
+                return False
+            for _ in range(12):
+                x[:, 1:] -= step
+                world, errors = self.errors(x, epsilon)
+                if np.abs(errors).max() < 10 * size:
+                    break
+                x[:, 1:] += step
+                step /= 2
+            else:
+                return False
+        return False

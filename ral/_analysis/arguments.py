@@ -1,0 +1,81 @@
+"""Reading the arguments that analysis calls share."""
+
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+
+from .._checks import choice, listing, name_list
+from .._errors import ModelError
+from .._solver.solution import Solution
+
+
+def check_solution(sol: Any) -> None:
+    if not isinstance(sol, Solution):
+        raise ModelError(f"Expected a ral.Solution, not {type(sol).__name__}. Call ral.solve(model) first.")
+
+
+def read_variables(sol: Solution, variables: Any, also: Collection[str] = ()) -> list[str]:
+    """The names asked for; by default, all but strips and helpers."""
+    eq = sol.model._equations
+    if variables is None:
+        return eq.visible
+    names = name_list("variables", variables)
+    if not names:
+        raise ModelError("variables is empty. Name at least one, or leave it out for all.")
+    return [n if n in eq.position or n in also else choice("variable", n, [*eq.variables, *also]) for n in names]
+
+
+def positions(sol: Solution, names: list[str]) -> list[int]:
+    return [sol.model._equations.position[name] for name in names]
+
+
+def numbers(what: str, value: Any) -> np.ndarray:
+    try:
+        array = np.asarray(value, dtype=float)
+    except (TypeError, ValueError):
+        raise ModelError(f"{what} must be numbers, in rows of equal length.") from None
+    if not np.isfinite(array).all():
+        raise ModelError(f"{what} holds a value that is not finite. Give finite numbers.")
+    return array
+
+
+def read_states(sol: Solution, value: Any, what: str = "start") -> np.ndarray:
+    """A row for each point. States that a dict or a table leaves out are at the steady state."""
+    states = sol.model.states
+    if value is None:
+        return sol.z[None]
+    if isinstance(value, Solution):
+        value = dict(zip(value.model.states, value.z, strict=True))
+    if hasattr(value, "items"):
+        columns = dict(zip(states, sol.z, strict=True))
+        for name, given in value.items():
+            if name in sol.model.jumps:
+                raise ModelError(f"{name!r} in {what} is a jump, which follows from the states: {listing(states, 30)}.")
+            columns[choice("state", name, states)] = numbers(f"{what}[{name!r}]", given).ravel()
+        try:
+            array = np.column_stack(np.broadcast_arrays(*columns.values()))
+        except ValueError:
+            raise ModelError(f"The entries of {what} differ in length. Give one number or one for each point.") from None
+    else:
+        array = np.atleast_2d(numbers(what, value))
+    if array.ndim != 2 or array.shape[1] != len(states) or not len(array):
+        raise ModelError(
+            f"{what} has shape {np.shape(value)}, but needs a value for each of {len(states)} states "
+            f"({listing(states)}). A dict can set only some."
+        )
+    return array
+
+
+def read_state(sol: Solution, start: Any) -> np.ndarray:
+    points = read_states(sol, start)
+    if len(points) != 1:
+        raise ModelError(f"start holds {len(points)} points; give one.")
+    return points[0]
+
+
+def read_trends(sol: Solution, levels: bool) -> dict[str, int]:
+    trends = sol.model._equations.trends
+    if levels and not trends:
+        raise ModelError("The model declares no trend. Leave `levels` out, or declare one (`trends=`, `Builder.trend`).")
+    return trends if levels else {}

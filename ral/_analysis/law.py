@@ -1,0 +1,122 @@
+"""The model's law of motion away from the steady state, with arguments held inside their domains."""
+
+import math
+import warnings
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from .._checks import listing
+from .._errors import RalWarning
+from .._solver.solution import Solution
+from .._symbolic.expression import Expr, node_of
+from .._symbolic.graph import JUMP, NOW, ONE, STATE, ZERO
+from .._symbolic.operations import GATE, INPUT, MAX, POW, SQRT
+from ..shocks import Distribution
+from .local import Folded
+
+_SLACK = 1e-12  # rounding error is held, but not reported
+
+
+class Bound(NamedTuple):
+    node: int
+    low: float
+    high: float
+    what: str
+
+
+class Law(Folded):
+    """Σ, Λ, the shocks' distributions and their means, as nodes that stay defined. `bounds` lists what is held."""
+
+    def __init__(self, sol: Solution) -> None:
+        super().__init__(sol)
+        eq = self.eq
+        self.bounds: dict[int, Bound] = {}
+        self._held: dict[int, int] = {}
+        self.sigma, self.lam = (
+            {key: self.hold(node, f"the loading of {eq.states[key[0]]!r}") for key, node in entries.items()}
+            for entries in (eq.sigma, eq.lam)
+        )
+        self.distributions: list[Distribution] = []
+        self.means = [ZERO] * len(eq.shocks)
+        for e, given in enumerate(eq.distributions or ()):
+            self._add_distribution(e, given)
+
+    def _add_distribution(self, e: int, given: Distribution) -> None:
+        shock = f"shock {self.eq.shocks[e]!r}"
+
+        def clamp(name: str, value: Expr) -> Expr:
+            if name not in given.bounds or not self.graph.reads[value.node]:
+                return value
+            low, high = given.bounds[name]
+            what = f"`{name}` of {shock} outside [{low:g}, {high:g}]"
+            self.bounds[value.node] = Bound(value.node, low - _SLACK, high + _SLACK, what)
+            value = value.apply(MAX, low)
+            return value if high == math.inf else -(-value).apply(MAX, -high)
+
+        free = given._map(lambda _, node: Expr(self.graph, self.hold(node, shock)))
+        # The mean is not clamped, so that it still cancels the one inside mu.
+        self.means[e] = node_of(self.graph, free.expectation())
+        self.distributions.append(free._map(clamp))
+
+    def hold(self, root: int, where: str) -> int:
+        """A copy of a node of the model, in which no root is taken of a negative number.
+
+        A branch of `np.where` is left alone: its author has chosen where it applies.
+        """
+        graph, held = self.graph, self._held
+        root = self.copy([root])[0]
+        stack, order = [root], set()
+        while stack:
+            node = stack.pop()
+            op, a, b = graph.nodes[node]
+            if graph.reads[node] and op != INPUT and node not in held and node not in order:
+                order.add(node)
+                stack += [a] if op == GATE else [a, b]
+        for node in sorted(order):
+            op, a, b = graph.nodes[node]
+            a, b = held.get(a, a), held.get(b, b)
+            if op == SQRT or (op == POW and graph.numbers.get(b, 0.0) % 1):
+                self.bounds.setdefault(a, Bound(a, -_SLACK, math.inf, f"a root of a negative number in {where}"))
+                a = graph.apply(MAX, a, ZERO)
+            held[node] = graph.apply(op, a, b)
+        return held.get(root, root)
+
+    def exogenous(self) -> list[int]:
+        """The states whose mu reads no jump, not even through another state."""
+        reads = [set(self.eq.graph.inputs([mu], NOW)) for mu in self.eq.mu]
+        found = {i for i, keys in enumerate(reads) if all(kind != JUMP for kind, _ in keys)}
+        while lost := {i for i in found if any(kind == STATE and j not in found for kind, j in reads[i])}:
+            found -= lost
+        return sorted(found)
+
+    def innovations(self, shocks: Sequence[Expr]) -> list[Expr]:
+        """(I - ΛΨ)⁻¹ Σ ε, by elimination among the few states that Λ moves."""
+        graph, psi = self.graph, self.sol.psi
+        result = [Expr(graph, ZERO)] * len(self.eq.states)
+        for (i, e), node in self.sigma.items():
+            result[i] = result[i] + Expr(graph, node) * shocks[e]
+        moved = sorted({i for i, _ in self.lam})
+        rows = {i: {k: Expr(graph, ONE if k == i else ZERO) for k in moved} for i in moved}
+        for (i, j), node in self.lam.items():
+            others = sum(psi[j, k].item() * result[k] for k in range(len(result)) if k not in rows)
+            result[i] = result[i] + Expr(graph, node) * others
+            rows[i] = {k: entry - Expr(graph, node) * psi[j, k].item() for k, entry in rows[i].items()}
+        for k in moved:
+            for i in moved:
+                if i != k:
+                    ratio = rows[i][k] / rows[k][k]
+                    rows[i] = {m: entry - ratio * rows[k][m] for m, entry in rows[i].items()}
+                    result[i] = result[i] - ratio * result[k]
+        return [value / rows[i][i] if i in rows else value for i, value in enumerate(result)]
+
+
+def report_held(causes: Sequence[str], counts: Sequence[float], total: int) -> int:
+    """Warn once, and return the number of draws held. The last count is that of draws held for any cause."""
+    if counts[-1]:
+        detail = listing(f"{what} ({times:,.0f})" for what, times in zip(causes, counts, strict=False) if times)
+        message = (
+            f"{counts[-1]:,.0f} of {total:,} draws were held at the boundary of a domain: {detail}. "
+            "If that share matters, lower the volatility, or use a process that stays inside."
+        )
+        warnings.warn(message, RalWarning, stacklevel=3)
+    return int(counts[-1])

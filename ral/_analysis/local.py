@@ -1,0 +1,119 @@
+"""A solution's numbers and derivatives at one state, in NumPy."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from .._errors import ModelError
+from .._modeling.equations import Entries, sparse_matrix
+from .._solver.solution import Solution
+from .._solver.solve import compile_model
+from .._symbolic.derivatives import Derivatives
+from .._symbolic.graph import JUMP, LOADING, NEXT, NEXT_JUMP, NEXT_STATE, NOW, PARAM, STATE, Graph
+
+
+class Folded:
+    """A graph of its own, for parts of the model with the solution's parameters folded in."""
+
+    def __init__(self, sol: Solution) -> None:
+        self.sol, self.eq, self.graph = sol, sol.model._equations, Graph()
+        self.derived = compile_model(sol.model, sol.curvature).derived
+        self._copied: dict[int, int] = {}
+
+    def leaf(self, kind: int, index: int) -> int:
+        if kind == PARAM:
+            return self.graph.constant(float(self.sol.model._values[index]))
+        return self.graph.input(kind, index)
+
+    def copy(self, nodes: Sequence[int]) -> list[int]:
+        return self.graph.transplant(self.derived.graph, nodes, self.leaf, self._copied)
+
+    def copy_entries(self, entries: Entries) -> Entries:
+        return dict(zip(entries, self.copy(list(entries.values())), strict=True))
+
+
+class Local(Folded):
+    """Methods take nodes of the folded graph. Slopes are by `z_t`, along the policy."""
+
+    def __init__(self, sol: Solution, z: np.ndarray | None = None) -> None:
+        super().__init__(sol)
+        self.inputs = sol._inputs(z)
+        self.inputs |= {NEXT_STATE: self.inputs[STATE], NEXT_JUMP: self.inputs[JUMP]}
+        self._derivatives = Derivatives(self.graph, NOW | NEXT)
+
+    def values(self, nodes: Sequence[int]) -> np.ndarray:
+        return self.graph.evaluate(nodes, self.inputs)
+
+    def matrix(self, entries: Entries, shape: tuple[int, int]) -> np.ndarray:
+        """From entries of the model's own graph."""
+        result = np.zeros(shape)
+        for key, value in zip(entries, self.values(self.copy(list(entries.values()))), strict=True):
+            result[key] = value
+        return result
+
+    def gradients(self, nodes: Sequence[int], kinds: int = NOW) -> Any:
+        """A sparse row for each node, with a column for each of this period's variables, or of next period's."""
+
+        def gradient(node: int) -> dict[Any, int]:
+            return {key: slope for key, slope in self._derivatives.gradient(node).items() if key[0] & kinds}
+
+        return self._sparse(self.eq.jacobian(list(nodes), gradient), len(nodes))
+
+    def sparse(self, entries: Entries, rows: int) -> Any:
+        """From entries of the model's own graph, with a column for each variable."""
+        return self._sparse(self.copy_entries(entries), rows)
+
+    def _sparse(self, entries: Entries, rows: int) -> Any:
+        return sparse_matrix(entries, self.values(list(entries.values())), (rows, len(self.eq.variables)))
+
+    def slopes(self, nodes: Sequence[int], kinds: int = NOW) -> np.ndarray:
+        return self.gradients(nodes, kinds) @ self.sol._slope
+
+    def hessians(self, nodes: Sequence[int]) -> np.ndarray:
+        """A symmetric block for each node."""
+        n_z = len(self.sol.z)
+        result = np.zeros((len(nodes), n_z, n_z))
+        terms = [(i, *term) for i, node in enumerate(nodes) for term in self._derivatives.hessian_terms(node)]
+        if terms:
+            rows, weights, u, v = zip(*terms, strict=True)
+            np.add.at(result, list(rows), np.einsum("t,ti,tj->tij", self.values(weights), self.slopes(u), self.slopes(v)))
+        return (result + result.transpose(0, 2, 1)) / 2
+
+    def variance(self) -> np.ndarray:
+        """Of the shocks."""
+        return self.matrix(self.derived.variance, (self.derived.n_e, self.derived.n_e))
+
+    def feedback(self) -> np.ndarray:
+        """I - ΛΨ"""
+        d = self.derived
+        return np.eye(d.n_z) - self.matrix(self.eq.lam, (d.n_z, d.n_y)) @ self.sol.psi
+
+    def loading(self) -> np.ndarray:
+        sigma, feedback = self.matrix(self.eq.sigma, self.sol.loading.shape), self.feedback()
+        if not (np.isfinite(sigma).all() and np.isfinite(feedback).all() and np.linalg.cond(feedback) < 1e14):
+            raise ModelError("The shocks' loading is not finite at this state. Start inside the model's domain.")
+        return np.linalg.solve(feedback, sigma)
+
+
+class Entropy:
+    """V and JV at the steady state, for any exposure to next period's states."""
+
+    def __init__(self, local: Local) -> None:
+        sol, d = local.sol, local.derived
+        change = np.zeros((d.n_z, d.n_e, d.n_z))  # dΣ + dΛ Ψ B
+        slopes = local.sparse(d.channel_x, d.n_channels) @ sol._slope
+        for key, slope in zip(d.sigma_channels, slopes, strict=False):
+            change[key] += slope
+        for (i, j), slope in zip(d.lam_channels, slopes[len(d.sigma_channels) :], strict=False):
+            change[i] += np.outer(sol._slope[j] @ sol.loading, slope)
+        self._loading, self._inputs = sol.loading, local.inputs
+        self._loading_slope = np.linalg.solve(local.feedback(), change.reshape(d.n_z, -1))
+        self._arguments = slopes[len(d.sigma_channels) + len(d.lam_channels) :]
+        self._ccgf = local.graph.evaluator(local.copy(d.ccgf))
+
+    def __call__(self, exposure: np.ndarray) -> tuple[float, np.ndarray]:
+        n_z, n_e = self._loading.shape
+        found = np.array(self._ccgf(self._inputs | {LOADING: exposure @ self._loading}))
+        through_loading = found[1 : 1 + n_e] @ (exposure @ self._loading_slope).reshape(n_e, n_z)
+        return found[0], through_loading + found[1 + n_e :] @ self._arguments

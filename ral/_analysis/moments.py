@@ -1,0 +1,104 @@
+"""Unconditional moments from the solution."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._checks import count, listing
+from .._solver.solution import Solution
+from .._symbolic.graph import NOW
+from .arguments import check_solution, positions, read_variables
+from .law import Law
+from .local import Local
+from .stationary import stationary_part
+
+
+class _Moments:
+    def __init__(self, sol: Solution, variables: Any) -> None:
+        check_solution(sol)
+        self.sol, self.index = sol, pd.Index(read_variables(sol, variables), name="variable")
+        self.rows, self.system = positions(sol, list(self.index)), stationary_part(sol)
+        self.drifts = self.system.drifts(sol._slope[self.rows])
+        self.slopes, self.states = sol._slope[self.rows] @ self.system.basis, self.system.variance()
+        variance = self.own(self.states)
+        self.moves = (variance > 1e-24 * self.states.diagonal().max(initial=0)) & ~self.drifts
+        self.variance = np.where(self.moves, variance, np.nan)
+
+    def own(self, covariance: np.ndarray) -> np.ndarray:
+        return np.einsum("vi,vi->v", self.slopes @ covariance, self.slopes)
+
+    def frame(self, data: Any, columns: Any = None) -> pd.DataFrame:
+        table = pd.DataFrame(data, self.index, columns)
+        table.attrs["approximate"] = _approximation(self.sol)
+        return table
+
+
+def _approximation(sol: Solution) -> str:
+    """Why the moments of simulated paths differ from these; empty if they do not."""
+    local = Local(sol)
+    eq, d, graph = local.eq, local.derived, local.graph
+    risks = local.copy_entries(eq.sigma) | {(i, -1 - j): n for (i, j), n in local.copy_entries(eq.lam).items()}
+    moving = {eq.states[i] for (i, _), node in risks.items() if graph.reads[node] & NOW}
+    moving |= {eq.shocks[e] for (e, _), node in local.copy_entries(d.variance).items() if graph.reads[node] & NOW}
+    exact = Law(sol).exogenous()
+    bent = [eq.states[i] for i, h in zip(exact, local.hessians(local.copy([eq.mu[i] for i in exact])), strict=True) if h.any()]
+    notes = [f"The volatility of {listing(sorted(moving))} moves with the state, and is taken at the steady state."]
+    notes = notes if moving else []
+    notes += [f"The transition of {listing(bent)} is nonlinear, and is linearized."] if bent else []
+    return " ".join([*notes, "ral.simulated_moments has neither limit."]) if notes else ""
+
+
+def moments(sol: Solution, variables: Any = None, *, lags: int = 1) -> pd.DataFrame:
+    """Unconditional moments of the affine solution, with the shocks' true variances.
+
+    They are exact if volatility is constant. Otherwise it is taken at the steady state, and `attrs["approximate"]`
+    says so; see `simulated_moments`.
+
+    Returns
+    -------
+    DataFrame
+        By variable: `mean`, `std`, `autocorr`, then `autocorr_2` up to `lags`. A constant has NaN autocorrelations, and
+        a variable with a unit root also has an infinite `std`.
+
+    Examples
+    --------
+    >>> import ral
+    >>> sol = ral.solve(ral.models.ez_disaster())
+    >>> ral.moments(sol).loc["p"].round(4).to_dict()
+    {'mean': 0.005, 'std': 0.0015, 'autocorr': 0.9}
+    """
+    m = _Moments(sol, variables)
+    columns = {"mean": sol._x[m.rows], "std": np.where(m.drifts, np.inf, np.sqrt(np.nan_to_num(m.variance)))}
+    lagged = m.states
+    for lag in range(1, count("lags", lags) + 1):
+        lagged = m.system.transition @ lagged
+        columns[autocorr_name(lag)] = m.own(lagged) / m.variance
+    return m.frame(columns)
+
+
+def autocorr_name(lag: int) -> str:
+    return "autocorr" if lag == 1 else f"autocorr_{lag}"
+
+
+def correlations(sol: Solution, variables: Any = None) -> pd.DataFrame:
+    """The matrix of unconditional correlations, approximate where `moments` is.
+
+    >>> import ral
+    >>> round(ral.correlations(ral.solve(ral.models.wachter())).loc["p", "rf"].item(), 6)
+    -1.0
+    """
+    m = _Moments(sol, variables)
+    return m.frame(m.slopes @ m.states @ m.slopes.T / np.sqrt(np.outer(m.variance, m.variance)), m.index)
+
+
+def variance_decomposition(sol: Solution, variables: Any = None) -> pd.DataFrame:
+    """Each shock's share of each variable's variance. What correlated shocks share goes to the first.
+
+    >>> import ral
+    >>> ral.variance_decomposition(ral.solve(ral.models.wachter())).loc["rf"].round(6).to_dict()
+    {'e_p': 1.0, 'e_c': 0.0, 'e_j': 0.0}
+    """
+    m = _Moments(sol, variables)
+    shares = {name: m.own(m.system.variance(e)).clip(0) / m.variance for e, name in enumerate(sol.model.shocks)}
+    return m.frame(shares).rename_axis(columns="shock")

@@ -1,0 +1,148 @@
+"""`term_structure`."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.sparse import csr_array
+from scipy.sparse.linalg import splu
+
+from .._checks import choice, count, listing
+from .._errors import ConvergenceError, ModelError
+from .._modeling.matrix_form import trace_flow
+from .._modeling.splitting import split_exponent
+from .._parallel import check_memory
+from .._solver.solution import Solution
+from .._symbolic.graph import NEXT, Graph
+from .arguments import check_solution, read_state
+from .local import Entropy, Local
+
+
+class _Quadratic(NamedTuple):
+    """A function of the state: its value at the steady state, its slope, and with curvature, its Hessian."""
+
+    level: Any
+    slope: Any
+    bend: Any
+
+    def plus(self, other: "_Quadratic") -> "_Quadratic":
+        return _Quadratic(*(a + b for a, b in zip(self, other, strict=True)))
+
+
+_NOTHING = _Quadratic(0.0, 0.0, 0.0)
+
+
+def term_structure(
+    sol: Solution, discount: Any = "real", maturities: int = 40, *, growth: Any = None, start: Any = None
+) -> pd.DataFrame:
+    """Zero-coupon claims, priced by `P_n = E exp(discount + growth) P_{n-1}'` as if each were a jump of the model.
+
+    Parameters
+    ----------
+    discount : str or f(now, nxt, p)
+        A log discount factor that the model names, or a function that is linear in `nxt`.
+    maturities : int
+        The longest.
+    growth : str or f(now, nxt, p)
+        The log growth of the cash flow; by default none, for bonds.
+    start : dict or array
+        The state at which to price; by default the steady state.
+
+    Returns
+    -------
+    DataFrame
+        By maturity, in logs and per period: `log_price`, `yield`, `excess_return` (the log of the expected one-period
+        return, less the one-period bond's yield), then the loadings `yield_on_{state}` and `excess_return_on_{state}`.
+
+    Examples
+    --------
+    >>> import ral
+    >>> sol = ral.solve(ral.models.ez_disaster())
+    >>> round(400 * ral.term_structure(sol, "real")["yield"][1].item(), 3)
+    4.805
+    """
+    check_solution(sol)
+    maturities, gap = count("maturities", maturities), read_state(sol, start) - sol.z
+    check_memory(32 * maturities * (len(gap) + 2), f"{maturities:,} maturities", "Ask for fewer.")
+    pricer = _Pricer(sol)
+    factor = pricer.read("discount", discount)
+    cash = (_NOTHING, _NOTHING) if growth is None else pricer.read("growth", growth)
+    both = (factor[0].plus(cash[0]), factor[1].plus(cash[1]))
+    price = _Quadratic(0.0, np.zeros(len(gap)), np.zeros_like(sol.transition))
+    bond = pricer.expect(factor, price)
+    prices, excess = np.empty((2, maturities, 1 + len(gap)))
+    for n in range(maturities):
+        payoff, price = pricer.expect(cash, price), pricer.expect(both, price)
+        prices[n, 0], excess[n, 0] = price.level, payoff.level - price.level + bond.level
+        prices[n, 1:], excess[n, 1:] = price.slope, payoff.slope - price.slope + bond.slope
+        if not np.abs(excess[n]).max() < 1e100:
+            raise ConvergenceError(
+                f"The claim of maturity {n + 1} has no finite price or return: its exposure to risk is too large. "
+                f"Ask for at most {n} maturities, or lower the risk."
+            )
+    for table in (prices, excess):
+        table[:, 0] += table[:, 1:] @ gap
+    index = pd.RangeIndex(1, maturities + 1, name="maturity")
+    yields = -prices / index.to_numpy()[:, None]
+    loadings = [f"{what}_on_{state}" for what in ("yield", "excess_return") for state in sol.model.states]
+    values = np.column_stack([prices[:, 0], yields[:, 0], excess[:, 0], yields[:, 1:], excess[:, 1:]])
+    return pd.DataFrame(values, index, ["log_price", "yield", "excess_return", *loadings])
+
+
+class _Pricer:
+    def __init__(self, sol: Solution) -> None:
+        self.sol, self.local = sol, Local(sol)
+        self.entropy = Entropy(self.local)
+        if sol.curvature:
+            self.mu_bend = self.local.hessians(self.local.copy(self.local.eq.mu))
+            self.spread = sol.loading @ self.local.variance() @ sol.loading.T
+
+    def read(self, what: str, flow: Any) -> tuple[_Quadratic, _Quadratic]:
+        """An exponent, as a function of this period's state plus one of next period's."""
+        local, eq = self.local, self.local.eq
+        if callable(flow):
+            graph = Graph()
+            node = trace_flow(eq, graph, what, flow)
+        elif not eq.discounts:
+            raise ModelError(f"The model names no discount factor. Give {what} as a function f(now, nxt, p).")
+        else:
+            graph, node = eq.graph.copy(), eq.discounts[choice(what, flow, eq.discounts)]
+        xi = split_exponent(eq, graph, what, node).xi
+        whole, today = local.graph.transplant(graph, [node, xi], local.leaf, {})
+        lead, level = local.gradients([whole], NEXT).toarray()[0], local.values([whole])[0]
+        if not np.isfinite(level):
+            read = listing(eq.variables[eq.column(*key)] for key in local.graph.inputs([whole]))
+            raise ModelError(f"{what} is {level} at the steady state. Check how it reads {read}.")
+        bends = (local.hessians([today])[0], self._policy_bend(lead[len(self.sol.z) :])) if self.sol.curvature else (0, 0)
+        return _Quadratic(level, local.slopes([today])[0], bends[0]), _Quadratic(0.0, lead @ self.sol._slope, bends[1])
+
+    def expect(self, exponent: tuple[_Quadratic, _Quadratic], price: _Quadratic) -> _Quadratic:
+        """log E exp(exponent + price')"""
+        sol, h, later = self.sol, self.sol.transition, exponent[1].plus(price)
+        level, slope, bend = later.level, later.slope @ h, 0.0
+        if sol.risk:
+            entropy, entropy_slope = self.entropy(later.slope)
+            level, slope = level + sol.risk * entropy, slope + sol.risk * entropy_slope
+        if sol.curvature:
+            level += sol.risk * np.sum(later.bend * self.spread) / 2
+            bend = h.T @ later.bend @ h + np.tensordot(later.slope, self.mu_bend, 1)
+        return exponent[0].plus(_Quadratic(level, slope, bend))
+
+    def _policy_bend(self, weights: np.ndarray) -> np.ndarray:
+        """The Hessian of a weighted sum of jumps: weights · Y, where Y = -Σ (-A⁻¹ Γ6)ᵏ A⁻¹ Q (H ⊗ H)ᵏ."""
+        local, d, sol, n_z = self.local, self.local.derived, self.sol, len(self.sol.z)
+        total, power = np.zeros((n_z, n_z)), np.eye(n_z)
+        if not weights.any():
+            return total
+        xi, mu, gamma = local.copy(d.xi), local.copy(d.eq.mu), local.sparse(d.gamma, d.n_y)
+        exposure = gamma @ sol._slope
+        factors = splu((local.gradients(xi) + csr_array(exposure) @ local.gradients(mu))[:, n_z:].tocsc())
+        q = (local.hessians(xi) + np.tensordot(exposure, self.mu_bend, 1)).reshape(d.n_y, -1)
+        lead, enough = gamma[:, n_z:].T.tocsr(), 1e-15 * np.abs(weights).sum()
+        for _ in range(1_000_000):
+            rows = -factors.solve(weights, "T")
+            total += power.T @ (rows @ q).reshape(n_z, n_z) @ power
+            weights, power = lead @ rows, sol.transition @ power
+            if np.abs(weights).sum() * np.sum(power**2) <= enough:
+                return total
+        raise ConvergenceError("The model is too persistent for the curvature of prices. Solve without curvature.")

@@ -1,0 +1,93 @@
+"""Parsing the command line, and reporting errors."""
+
+import argparse
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+from .. import __version__
+from .._errors import RalError
+from . import commands
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="ral", description="Risk-adjusted linearization of dynamic economic models.")
+    parser.add_argument("--version", action="version", version=f"ral {__version__}")
+    verbs = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def verb(run: Any) -> argparse.ArgumentParser:
+        sub = verbs.add_parser(run.__name__, help=run.__doc__, description=run.__doc__, allow_abbrev=False)
+        sub.set_defaults(run=run)
+        _add_model(sub, optional=run is commands.models)
+        return sub
+
+    verb(commands.models)
+
+    sub = verb(commands.solve)
+    _add_solver(sub)
+    sub.add_argument("--all", action="store_true", help="list every variable, in the model's units")
+    sub.add_argument("--json", action="store_true", help="print JSON, with the policy")
+
+    sub = verb(commands.irf)
+    sub.add_argument("shock", nargs="?", default=argparse.SUPPRESS, help="the shock's name")
+    sub.add_argument("--shock", help="the same, as a flag")
+    sub.add_argument("--size", help='a number, or "event" for a disaster (default: one standard deviation)')
+    _add_paths(sub)
+
+    sub = verb(commands.simulate)
+    sub.add_argument("--paths", type=int, default=1000, help="(default: 1000)")
+    sub.add_argument("--seed", type=int, help="(default: a new one, which is printed)")
+    sub.add_argument("--burn-in", type=int, default=0, help="periods to drop first")
+    sub.add_argument("--event", action="append", default=[], metavar="SHOCK=TIME", help="a disaster, such as e_k=4")
+    sub.add_argument("--summary", action="store_true", help="write statistics by period to the CSV file, not the paths")
+    _add_paths(sub)
+
+    sub = verb(commands.compare)
+    sub.add_argument("--all", action="store_true", help="list every policy coefficient")
+    sub.add_argument("--strips", type=int, nargs="*", metavar="N", help="compare these numbers of strips instead")
+    return parser
+
+
+def _add_model(sub: argparse.ArgumentParser, *, optional: bool) -> None:
+    sub.add_argument("model", nargs="?" if optional else None, help="a gallery name, or the path of a Dynare .mod file")
+    sub.add_argument("--periods", metavar="N", help="strips in each forward sum, or in some: q=40,s1=10")
+    for flag, text in (
+        ("--set", "a parameter or an option, such as gamma=6 or disaster=poisson"),
+        ("--define", "a macro variable of a .mod file"),
+        ("--guess", "a starting value for a .mod file's steady state"),
+    ):
+        sub.add_argument(flag, action="append", default=[], metavar="NAME=VALUE", help=f"{text}; repeat for more")
+
+
+def _add_paths(sub: argparse.ArgumentParser) -> None:
+    _add_solver(sub)
+    sub.add_argument("--horizon", type=int, default=40, help="the number of periods (default: 40)")
+    sub.add_argument("--variables", nargs="+", metavar="NAME", help="(default: all)")
+    sub.add_argument("--levels", action="store_true", help="add the model's trend")
+    sub.add_argument("-o", "--output", action="append", default=[], metavar="FILE", help="a .csv, .png, .pdf or .svg file")
+
+
+def _add_solver(sub: argparse.ArgumentParser) -> None:
+    sub.add_argument("--method", default="auto", help="auto, relaxation or homotopy")
+    sub.add_argument("--risk", type=float, default=1.0, help="0 for a first-order perturbation (default: 1)")
+    sub.add_argument("--curvature", action="store_true", help="add the curvature term")
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    options = _parser().parse_args(arguments)
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: print(f"ral: warning: {message}", file=sys.stderr)
+            options.run(options)
+        sys.stdout.flush()
+    except RalError as error:
+        print(f"ral: {type(error).__name__}: {error}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        print("ral: stopped", file=sys.stderr)
+        return 130
+    except BrokenPipeError:  # the reader, such as `head`, has had enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    return 0

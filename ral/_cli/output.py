@@ -1,0 +1,73 @@
+"""Tables on the screen, and files that are written whole or not at all."""
+
+import os
+import shutil
+import textwrap
+import uuid
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+from tabulate import tabulate
+
+from .._errors import ModelError
+
+FIGURES = (".png", ".pdf", ".svg")
+
+
+def show_table(rows: Iterable[Sequence[Any]], headers: Sequence[Any], digits: str = ".4f") -> None:
+    def cell(value: Any) -> Any:
+        return value if not isinstance(value, float) else None if value != value else round(value, 13) + 0.0
+
+    print(tabulate([[cell(value) for value in row] for row in rows], headers, floatfmt=digits, missingval=""))
+
+
+def show_frame(frame: Any, corner: str, digits: str = ".4f") -> None:
+    show_table(frame.itertuples(), [corner, *frame.columns], digits)
+
+
+def show_list(label: str, items: Iterable[str]) -> None:
+    print(textwrap.fill(", ".join(items), 100, initial_indent=f"{label:<12}", subsequent_indent=" " * 12))
+
+
+def check_targets(paths: Sequence[str]) -> None:
+    """Refuse a path before any long work."""
+    for path in map(Path, paths):
+        if path.suffix.lower() not in (".csv", *FIGURES):
+            raise ModelError(f"Cannot tell what to write to {path}. End its name in .csv, {', '.join(FIGURES)}.")
+        if path.is_dir() or not path.parent.is_dir():
+            raise ModelError(f"Cannot write {path}: {'it is a folder' if path.is_dir() else 'its folder does not exist'}.")
+
+
+def write_whole(path: str, write: Callable[[Path], Any]) -> None:
+    """Write beside the file, and then swap."""
+    target = Path(os.path.realpath(path))
+    draft = target.with_name(f".{uuid.uuid4().hex}{Path(path).suffix.lower()}")
+    try:
+        if target.exists() and not os.access(target, os.W_OK):
+            raise PermissionError("it is read-only")
+        write(draft)
+        if target.exists():
+            shutil.copymode(target, draft)
+        draft.replace(target)
+    except OSError as error:
+        raise ModelError(f"Could not write {path} ({error.strerror or error}). It is as it was; try another place.") from None
+    finally:
+        if os.path.lexists(draft):
+            draft.unlink()
+    print(f"Wrote {path}")
+
+
+def write_results(paths: Sequence[str], table: Callable[[], Any], draw: Callable[[Any], Any], panels: int) -> None:
+    """`table()` goes to each CSV file, and what `draw(axes)` draws to each figure."""
+    for path in paths:
+        if path.lower().endswith(".csv"):
+            write_whole(path, table().to_csv)
+            continue
+        from matplotlib.figure import Figure
+
+        columns = min(panels, 3)
+        rows = -(-panels // columns)
+        figure = Figure((3.6 * columns, 2.7 * rows), dpi=150, layout="constrained")
+        draw([figure.add_subplot(rows, columns, k + 1) for k in range(panels)])
+        write_whole(path, figure.savefig)

@@ -1,0 +1,1 @@
+"""Monte Carlo: paths, summaries of paths, and generalized responses."""

@@ -1,0 +1,55 @@
+"""`simulated_moments`."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._analysis.arguments import check_solution
+from .._analysis.moments import autocorr_name
+from .._analysis.stationary import stationary_part
+from .._checks import count
+from .._solver.solution import Solution
+from .simulate import simulate
+
+
+def long_enough(sol: Solution) -> int:
+    """A burn-in after which a thousandth of the start is left, up to 20,000 periods."""
+    radius = np.abs(np.linalg.eigvals(stationary_part(sol).transition)).max(initial=0.5)
+    return int(min(np.log(1e-3) / np.log(radius), 20_000)) + len(sol.z)
+
+
+def simulated_moments(
+    sol: Solution,
+    variables: Any = None,
+    *,
+    periods: int = 2000,
+    paths: int = 256,
+    burn_in: int | None = None,
+    lags: int = 1,
+    **options: Any,
+) -> pd.DataFrame:
+    """The columns of `moments`, with `skewness` and `kurtosis` (3 for a normal), pooled over simulated paths.
+
+    By default the burn-in follows from the solution's persistence. Other options, such as `seed`, go to `simulate`.
+
+    >>> import ral
+    >>> sol = ral.solve(ral.models.ez_disaster())
+    >>> bool(ral.simulated_moments(sol, ["eta_k"], seed=1).skewness["eta_k"] < -10)
+    True
+    """
+    check_solution(sol)
+    count("periods", periods, count("lags", lags) + 1)
+    burn_in = long_enough(sol) if burn_in is None else burn_in
+    simulated, rows = simulate(sol, periods, paths, variables=variables, burn_in=burn_in, **options), {}
+    for name, array in simulated.items():
+        mean = array.values.mean()
+        gap = array.values - mean
+        std = gap.std()
+        x = gap / (std if std > 1e-14 * (1 + abs(mean)) else np.nan)
+        autocorr = {autocorr_name(lag): (x[:, lag:] * x[:, :-lag]).mean() for lag in range(1, lags + 1)}
+        square = x * x
+        rows[name] = {"mean": mean, "std": std, **autocorr, "skewness": (square * x).mean(), "kurtosis": (square**2).mean()}
+    table = pd.DataFrame(rows).T.rename_axis("variable")
+    table.attrs = simulated.attrs
+    return table

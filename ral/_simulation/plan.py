@@ -1,0 +1,146 @@
+"""Turning a solution into the arrays that the simulation kernel runs."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._analysis.law import Law
+from .._compiler.tapes import Tape, table
+from .._errors import ModelError
+from .._kernels.simulation import EVENT, Paths
+from .._solver.solution import Solution
+from .._symbolic.expression import Expr, node_of
+from .._symbolic.graph import DRAW, JUMP, NEXT_JUMP, NEXT_STATE, SHOCK, STATE, ZERO, Graph
+from .._symbolic.operations import ADD
+from .scenario import Scenario
+
+
+@dataclass
+class Plan:
+    """Plain data, which crosses processes. Lanes come in the order: now, next, drift, noise, the rest."""
+
+    states: list[str]
+    outputs: list[str]
+    causes: list[str]  # of a draw being held
+    normals: int
+    uniforms: int
+    first_values: np.ndarray  # of each lane
+    arrays: dict[str, np.ndarray]
+
+    def paths(self, width: int) -> Paths:
+        lanes, rest = np.empty((len(self.first_values), width)), self.arrays
+        known = sum(rest["policy"].shape)
+        now, nxt, drift, noise, _ = np.split(
+            lanes, np.cumsum([known, known, len(rest["transition"]), self.normals + self.uniforms])
+        )
+        held, marks = (len(self.causes) + 1,), (width,)
+        return Paths(lanes=lanes, now=now, next=nxt, drift=drift, noise=noise, held=held, marks=marks, **rest)
+
+    def begin(self, paths: Paths, start: np.ndarray) -> None:
+        paths.lanes[:] = self.first_values[:, None]
+        known = 1 + len(self.states)
+        paths.now[0], paths.next[0], paths.now[1:known] = 1.0, 1.0, start.T
+        paths.now[known:] = np.einsum("jk,kp->jp", paths.policy, paths.now[:known])
+
+
+class _Inputs:
+    """Hands out fresh input lanes. It is also the `random` that distributions draw from."""
+
+    def __init__(self, graph: Graph) -> None:
+        self.graph, self.made = graph, 0
+        self.normals: list[int] = []
+        self.uniforms: list[int] = []
+
+    def new(self, record: list[int] | None = None) -> Expr:
+        node, self.made = self.graph.input(DRAW, self.made), self.made + 1
+        if record is not None:
+            record.append(node)
+        return Expr(self.graph, node)
+
+    def normal(self) -> Expr:
+        return self.new(self.normals)
+
+    def uniform(self) -> Expr:
+        return self.new(self.uniforms)
+
+
+def make_plan(sol: Solution, names: list[str], trends: dict[str, int], scenario: Scenario, with_shocks: bool) -> Plan:
+    law = Law(sol)
+    eq, graph, n_z = law.eq, law.graph, len(sol.z)
+    inputs = _Inputs(graph)
+    random = [node_of(graph, d.draw(inputs)) for d in law.distributions] or [ZERO] * len(eq.shocks)
+    # A shock that the user sets gets a lane of its own, which the kernel overwrites.
+    draws = [graph.input(SHOCK, e) if e in scenario.shocks else node for e, node in enumerate(random)]
+    shocks = [Expr(graph, draw) - Expr(graph, mean) for draw, mean in zip(draws, law.means, strict=True)]
+    events = [_event(law, e) if EVENT in scenario.modes[:, g] else ZERO for g, e in enumerate(scenario.shocks)]
+    exogenous = law.exogenous()
+    drift = {i: inputs.new() for i in range(n_z) if i not in exogenous}
+    moves = [value.node for value in _next_states(law, draws, shocks, drift)]
+
+    growth = dict(zip(trends, law.copy(list(trends.values())), strict=True))
+    totals = {growth[name]: inputs.new() for name in names if name in growth}
+    outputs = []
+    for name in names:
+        i = eq.position.get(name)
+        key = None if i is None else (NEXT_STATE, i) if i < n_z else (NEXT_JUMP, i - n_z)
+        value = shocks[eq.shocks.index(name)] if key is None else Expr(graph, graph.input(*key))
+        outputs.append((value + totals[growth[name]] if name in growth else value).node)
+    if with_shocks:
+        names, outputs = names + eq.shocks, outputs + [shock.node for shock in shocks]
+
+    first = [*random, *law.means, *events, *law.bounds]
+    jumps = sorted({j for _, j in graph.inputs([*first, *moves, *totals, *outputs], JUMP | NEXT_JUMP)})
+
+    def block(state: int, jump: int) -> list[int]:
+        return [inputs.new().node, *(graph.input(state, i) for i in range(n_z)), *(graph.input(jump, j) for j in jumps)]
+
+    order = [*block(STATE, JUMP), *block(NEXT_STATE, NEXT_JUMP), *(lane.node for lane in drift.values())]
+    tape = Tape(graph, [*order, *inputs.normals, *inputs.uniforms])
+
+    def code(roots: list[int], *assignments: tuple[int, int, int]) -> np.ndarray:
+        """Instructions for `roots`, and then `lane = a + b` for each assignment."""
+        return np.vstack([tape.emit(roots), table(((ADD, *tape.index(nodes)) for nodes in assignments), 4)])
+
+    arrays = {
+        "draw": code(first, *((draws[e], random[e], ZERO) for e in scenario.shocks)),
+        "move": code(moves, *((graph.input(NEXT_STATE, i), node, ZERO) for i, node in enumerate(moves))),
+        "finish": np.vstack([code([*totals], *((t.node, t.node, g) for g, t in totals.items())), code(outputs)]),
+        "transition": _affine(sol.z, sol.transition, sol.z, list(drift)),
+        "policy": _affine(sol.y, sol.psi, sol.z, jumps),
+        "given": table((tape.index([draws[e], law.means[e], x]) for e, x in zip(scenario.shocks, events, strict=True)), 3),
+        "bounded": tape.index(law.bounds),
+        "bounds": np.array([bound[1:3] for bound in law.bounds.values()]).reshape(-1, 2),
+        "outputs": tape.index(outputs),
+    }
+    causes = [bound.what for bound in law.bounds.values()]
+    return Plan(eq.states, names, causes, len(inputs.normals), len(inputs.uniforms), tape.constants(), arrays)
+
+
+def _event(law: Law, e: int) -> int:
+    event = law.distributions[e].event()
+    if event is None:
+        kind = type(law.distributions[e]).__name__
+        raise ModelError(f"Shock {law.eq.shocks[e]!r} is {kind}, and has no event. Give its size as a number.")
+    return node_of(law.graph, event)
+
+
+def _next_states(law: Law, draws: list[int], shocks: list[Expr], drift: dict[int, Expr]) -> Iterator[Expr]:
+    """Endogenous states follow H. Exogenous ones follow their exact mu, or calm periods would show small disasters."""
+    graph, fed_back = law.graph, {i for i, _ in law.lam}
+    for i, innovation in enumerate(law.innovations(shocks)):
+        if i in drift:
+            yield drift[i] + innovation
+            continue
+        mu: Any = Expr(graph, law.hold(law.eq.mu[i], f"the transition of {law.eq.states[i]!r}"))
+        if i in fed_back:
+            yield mu + innovation
+            continue
+        row = [(Expr(graph, node), e) for (state, e), node in law.sigma.items() if state == i]
+        # In this order the means cancel exactly, and a state that holds a draw takes only the draw's values.
+        yield mu - sum(s * Expr(graph, law.means[e]) for s, e in row) + sum(s * Expr(graph, draws[e]) for s, e in row)
+
+
+def _affine(level: np.ndarray, slope: np.ndarray, z: np.ndarray, rows: list[int]) -> np.ndarray:
+    return np.column_stack([level[rows] - (slope[rows] * z).sum(axis=1), slope[rows]])

@@ -1,0 +1,186 @@
+"""`summarize` and `generalized_irf`."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._analysis.arguments import check_solution, numbers, read_state, read_states, read_variables
+from .._analysis.law import report_held
+from .._analysis.responses import shock_size
+from .._checks import choice
+from .._errors import ModelError
+from .._parallel import Runner, Tick, check_memory, no_tick
+from .._solver.solution import Solution
+from .chunks import Engine, Run, check_counts, prepare, read_seed
+from .statistics import BINS, Tail, Totals, rough_center
+
+QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
+_PART = 2**14  # paths in a task: enough to outweigh merging its histograms
+
+
+def summarize(
+    sol: Solution,
+    periods: int,
+    paths: int = 10_000,
+    seed: Any = None,
+    start: Any = None,
+    shocks: Any = None,
+    variables: Any = None,
+    *,
+    quantiles: Sequence[float] = QUANTILES,
+    below: Mapping[str, Any] | None = None,
+    above: Mapping[str, Any] | None = None,
+    burn_in: int = 0,
+    levels: bool = False,
+    threads: int | None = None,
+    executor: Any = None,
+    progress: bool | None = None,
+) -> pd.DataFrame:
+    """Statistics by horizon of the paths that `simulate` would give, without keeping them.
+
+    Quantiles are read from histograms of 1,024 bins. The other statistics are exact.
+
+    Parameters
+    ----------
+    quantiles : sequence of float
+    below, above : dict
+        For each variable, one or more levels whose tail probability is wanted.
+
+    The other arguments are those of `simulate`.
+
+    Returns
+    -------
+    DataFrame
+        By `time`, with columns `(variable, statistic)`: "mean", "std", "5%" and so on, and such as "P(< 0)".
+
+    Examples
+    --------
+    >>> import ral
+    >>> sol = ral.solve(ral.models.ez_disaster())
+    >>> table = ral.summarize(sol, 8, seed=1, variables=["r"], quantiles=[0.01], below={"r": 0})
+    >>> list(table["r"].columns)
+    ['mean', 'std', '1%', 'P(< 0)']
+    """
+    check_solution(sol)
+    periods, paths, burn_in = check_counts(periods, paths, burn_in)
+    runner, names = Runner(threads, executor, progress), read_variables(sol, variables, sol.model.shocks)
+    shares = _read_quantiles(quantiles, names, periods, runner)
+    if not all(side is None or hasattr(side, "items") for side in (below, above)):
+        raise ModelError("below and above are dicts from variable to level, such as {'r': 0}.")
+    tails = [
+        Tail(names.index(choice("variable among those summarized", name, names)), lower, level)
+        for lower, side in ((True, below), (False, above))
+        for name, given in (side or {}).items()
+        for level in numbers(f"The level for {name!r}", given).ravel().tolist()
+    ]
+    run = prepare(sol, periods, paths, seed, names, start=start, shocks=shocks, burn_in=burn_in, levels=levels)
+    table, held = _summarize([run], runner, shares, tails)
+    table.attrs["held"] = report_held(run.plan.causes, held, run.work)
+    return table
+
+
+def generalized_irf(
+    sol: Solution,
+    shock: str,
+    size: float | str | None = None,
+    periods: int = 40,
+    *,
+    paths: int = 10_000,
+    seed: Any = None,
+    start: Any = None,
+    variables: Any = None,
+    quantiles: Sequence[float] = QUANTILES,
+    burn_in: int = 0,
+    levels: bool = False,
+    threads: int | None = None,
+    executor: Any = None,
+    progress: bool | None = None,
+) -> pd.DataFrame:
+    """The gap between pairs of paths that share all shocks but one: at time 0 it is `size` in one, and 0 in the other.
+
+    The arguments are those of `irf` and `summarize`. With a `burn_in`, the shock hits at states from the ergodic set.
+
+    Returns
+    -------
+    DataFrame
+        As from `summarize`. "mean" is the generalized response, and the quantiles are its bands.
+
+    Examples
+    --------
+    >>> import ral
+    >>> sol = ral.solve(ral.models.ez_disaster())
+    >>> gaps = ral.generalized_irf(sol, "e_k", "event", variables=["output"], levels=True, seed=1)
+    >>> round(gaps["output", "mean"].iloc[-1].item(), 1)
+    -0.3
+    """
+    check_solution(sol)
+    periods, paths, burn_in = check_counts(periods, paths, burn_in)
+    runner, names = Runner(threads, executor, progress), read_variables(sol, variables)
+    shares, seed = _read_quantiles(quantiles, names, periods, runner), read_seed(seed)
+    single = len(read_states(sol, start)) == 1
+    value = shock_size(sol, shock, size, read_state(sol, start) if single else sol.z)
+    runs = [
+        prepare(sol, periods, paths, seed, names, start=start, shocks={shock: {0: x}}, burn_in=burn_in, levels=levels)
+        for x in (size if isinstance(size, str) else value, 0.0)
+    ]
+    table, held = _summarize(runs, runner, shares, [])
+    table.attrs["held"] = report_held(runs[0].plan.causes, held, 2 * runs[0].work)
+    return table
+
+
+def _read_quantiles(quantiles: Any, names: list[str], periods: int, runner: Runner) -> list[float]:
+    """Also refuses histograms that cannot fit."""
+    shares = numbers("quantiles", quantiles).ravel()
+    if ((shares < 0) | (shares > 1)).any():
+        raise ModelError(f"quantiles must lie between 0 and 1, such as 0.05, not {shares.tolist()}.")
+    per_cell = 8 * (2 * runner.threads + 3) * (3 * (BINS if len(shares) else 1) + 512)
+    what = f"Summaries of {periods:,} periods and {len(names):,} variables"
+    check_memory(per_cell * periods * len(names), what, "Name fewer `variables`, or ask for fewer periods.")
+    return shares.tolist()
+
+
+def _fill(runs: Sequence[Run], tick: Tick) -> tuple[np.ndarray, Iterator[int], list[Engine]]:
+    """A buffer, and an iterator that refills it with each block of the first run, less that of any second."""
+    outs = [np.zeros((len(run.plan.outputs), run.periods, run.width)) for run in runs]
+    engines = [Engine(run, out, tick) for run, out in zip(runs, outs, strict=True)]
+
+    def refill() -> Iterator[int]:
+        for widths in zip(*(engine.blocks(None) for engine in engines), strict=True):
+            for baseline in outs[1:]:
+                outs[0] -= baseline
+            yield widths[0]
+
+    return outs[0], refill(), engines
+
+
+def _count_part(center: np.ndarray, tails: list[Tail], bins: int, runs: Sequence[Run], tick: Tick) -> tuple[Totals, Any]:
+    out, widths, engines = _fill(runs, tick)
+    totals = Totals(center, tails, bins)
+    totals.count(out, widths)
+    return totals, sum(engine.held for engine in engines)
+
+
+def _summarize(runs: list[Run], runner: Runner, shares: list[float], tails: list[Tail]) -> tuple[pd.DataFrame, Any]:
+    pilot, widths, _ = _fill([replace(run, last=min(run.last, run.width)) for run in runs], no_tick)
+    center, bins = rough_center(pilot[:, :, : next(widths)]), BINS if shares else 1
+    size = max(_PART // 4, min(_PART, runs[0].paths // 8), runs[0].paths // 256)
+    tasks = ((len(parts) * parts[0].work, parts) for parts in zip(*(run.parts(size) for run in runs), strict=True))
+    totals, held = Totals(center, tails, bins), 0
+    for part, counts in runner.map(partial(_count_part, center, tails, bins), tasks, len(runs) * runs[0].work):
+        totals.absorb(part)
+        held += counts
+
+    statistics = totals.moments() | {f"{100 * share:g}%": totals.quantile(share) for share in shares}
+    columns = {}
+    for v, name in enumerate(runs[0].plan.outputs):
+        columns |= {(name, label): values[v] for label, values in statistics.items()}
+        for tail, counts in zip(tails, totals.beyond, strict=True):
+            if tail.variable == v:
+                columns[name, f"P({'<' if tail.below else '>'} {tail.level:g})"] = counts / totals.paths
+    table = pd.DataFrame(columns).rename_axis(index="time", columns=["variable", "statistic"])
+    table.attrs["seed"] = runs[0].entropy
+    return table, held

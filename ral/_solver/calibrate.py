@@ -1,0 +1,118 @@
+"""`calibrate`."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from .._checks import choice, finite, listing, name_list
+from .._errors import ConvergenceError, ModelError, RalError
+from .._modeling.model import Model, check_model
+from .options import read_options
+from .solution import Solution
+from .solve import solve_at
+
+_STEPS = 60
+
+
+def calibrate(
+    model: Model,
+    targets: Mapping[str, float],
+    free: Sequence[str],
+    *,
+    params: Mapping[str, float] | None = None,
+    **options: Any,
+) -> Solution:
+    """The solution whose steady state hits `targets`, by choice of the `free` parameters.
+
+    Parameters
+    ----------
+    targets : dict
+        Values for variables, or for the labelled figures in `Solution.report`.
+    free : sequence of str
+        One parameter for each target.
+    params : dict
+        Values in place of the model's own. Those of the free parameters are where the search starts.
+    **options
+        As for `solve`. The targets are met to `tol`.
+
+    Examples
+    --------
+    >>> import ral
+    >>> sol = ral.calibrate(ral.models.ez_disaster(), targets={"pi": 0.005}, free=["r_shift"])
+    >>> round(sol.params["r_shift"], 8)
+    -0.00239308
+    """
+    check_model(model)
+    search = _Search(model, targets, name_list("free", free), options)
+    best = search.solve(model._vector(params), None)
+    obstacle = ""
+    for _ in range(_STEPS):
+        if search.distance(best) <= 0.1 * search.tol:
+            break
+        better, obstacle = search.improve(best)
+        if better is None:
+            break
+        best = better
+    if search.distance(best) <= search.tol:
+        return best
+    nearest = listing(f"{n} = {x:.6g} (target {targets[n]:.6g})" for n, x in zip(targets, search.read(best), strict=True))
+    where = listing(f"{name} = {best.params[name]:.8g}" for name in search.free)
+    raise ConvergenceError(
+        f"The targets were not reached. The nearest was {nearest}, at {where}. {obstacle}. "
+        "Change the targets, free other parameters, or start elsewhere with params=."
+    )
+
+
+class _Search:
+    """Newton's method with differences for slopes, and a line search that backs away from failed solves."""
+
+    def __init__(self, model: Model, targets: Any, free: tuple[str, ...], options: dict[str, Any]) -> None:
+        eq = model._equations
+        if not hasattr(targets, "items") or not len(targets) or len(targets) != len(free):
+            raise ModelError(f"Give targets as a dict, with one for each free parameter ({listing(free)}).")
+        self.names = [choice("target", name, [*eq.variables, *eq.report]) for name in targets.keys()]  # noqa: SIM118
+        self.goal = np.array([finite(f"Target {name!r}", targets[name]) for name in self.names])
+        self.model, self.free, self.columns = model, free, [model._position(name) for name in free]
+        self.options = read_options(model, **options)
+        self.tol = self.options.tol
+
+    def solve(self, values: np.ndarray, near: Solution | None) -> Solution:
+        options = self.options
+        if near is not None:
+            options = options._replace(start=np.concatenate([near.psi.ravel(), near._x]))
+        return solve_at(self.model, values, options._replace(error=1e-4 * self.tol))
+
+    def read(self, sol: Solution) -> np.ndarray:
+        return np.array([sol.steady_state[n] if n in sol.steady_state else sol.report[n] for n in self.names])
+
+    def distance(self, sol: Solution) -> float:
+        return float(np.linalg.norm((self.read(sol) - self.goal) / np.maximum(1, np.abs(self.goal))))
+
+    def _moved(self, sol: Solution, step: np.ndarray) -> Solution:
+        values = sol.model._values.copy()
+        values[self.columns] += step
+        return self.solve(values, sol)
+
+    def _slope(self, sol: Solution, nudge: np.ndarray) -> np.ndarray:
+        try:
+            return self.read(self._moved(sol, nudge)) - self.read(sol)
+        except RalError:
+            return self.read(sol) - self.read(self._moved(sol, -nudge))
+
+    def improve(self, sol: Solution) -> tuple[Solution | None, str]:
+        """A nearer solution, if there is one, and what stands in the way."""
+        nudges = 1e-6 * np.maximum(np.abs(sol.model._values[self.columns]), 0.1)
+        slopes = np.column_stack([self._slope(sol, nudge) for nudge in np.diag(nudges)])
+        slopes[np.abs(slopes) < 1e-14 * (1 + np.abs(self.read(sol)))[:, None]] = 0
+        step = nudges * np.linalg.lstsq(slopes, self.goal - self.read(sol), rcond=1e-8)[0]
+        obstacle = "The free parameters bring it no nearer"
+        for length in 0.5 ** np.arange(25 if step.any() else 0):
+            try:
+                trial = self._moved(sol, length * step)
+            except RalError as error:
+                obstacle = f"Beyond lies a {type(error).__name__}: {str(error).split('. ')[0].rstrip('.')}"
+                continue
+            if self.distance(trial) < (1 - 1e-4 * length) * self.distance(sol):
+                return trial, obstacle
+        return None, obstacle

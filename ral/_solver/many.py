@@ -1,0 +1,146 @@
+"""`solve_many`."""
+
+import pickle
+import time
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from .._checks import name_list
+from .._errors import ModelError
+from .._kernels.driver import Batch, solve_batch
+from .._modeling.model import Model, check_model
+from .._parallel import Runner, Tick, check_memory
+from .diagnosis import brief
+from .options import Options, read_options
+from .solve import borrow_workspace, compile_model
+
+_SLICE = 0.1  # seconds in the kernel between chances to stop
+
+
+class _Task(NamedTuple):
+    model: Model | bytes  # pickled once for an executor, and unpickled once by each worker
+    options: Options
+    values: np.ndarray
+
+
+def solve_many(
+    model: Model,
+    params: Any,
+    *,
+    threads: int | None = None,
+    executor: Any = None,
+    progress: bool | None = None,
+    **options: Any,
+) -> xr.Dataset:
+    """Solve for many draws of the parameters. Each result equals that of `solve`, and a failure stops nothing.
+
+    Parameters
+    ----------
+    params : DataFrame, or dict of arrays
+        A column for each parameter that varies. In a dict, a single number applies to every draw.
+    threads : int
+        By default, one for each core.
+    executor : concurrent.futures.Executor or Dask client
+        Runs the draws in place of threads.
+    progress : bool
+        By default, a long run shows a bar on a terminal or in a notebook.
+    **options
+        As for `solve`.
+
+    Returns
+    -------
+    xarray.Dataset
+        Over `draw`: `ok`, `reason`, `steady_state` (by `variable`), `psi` (by `jump` and `state`) and `params` (by
+        `parameter`). A failed draw holds NaN; solve it alone for the full explanation.
+
+    Examples
+    --------
+    >>> import ral
+    >>> ral.solve_many(ral.models.ez_disaster(), {"gamma": [2, 6, 60]}).ok.values
+    array([ True,  True, False])
+    """
+    check_model(model)
+    eq, settings, runner = model._equations, read_options(model, **options), Runner(threads, executor, progress)
+    table = _read_draws(params)
+    draws, n_z, n_y = len(table), len(eq.states), len(eq.jumps)
+    needed = 8 * draws * (n_y * n_z + n_y + n_z + len(model._values))
+    check_memory(needed, f"The results of {draws:,} draws", "Solve them in batches.")
+    values = np.tile(model._values, (draws, 1))
+    values[:, [model._position(name) for name in table.columns]] = table.to_numpy()
+
+    size = max(1, min(32, draws // (8 * runner.threads))) if executor is None else max(1, min(1000, draws // 32))
+    sent = model if executor is None else pickle.dumps(model)
+    compile_model(model, settings.curvature)
+    parts = [slice(first, min(first + size, draws)) for first in range(0, draws, size)]
+    tasks = ((part.stop - part.start, _Task(sent, settings, values[part])) for part in parts)
+    x, psi, reasons = np.empty((draws, n_z + n_y)), np.empty((draws, n_y, n_z)), np.empty(draws, dtype=object)
+    for part, result in zip(parts, runner.map(_solve_task, tasks, draws), strict=True):
+        x[part], psi[part], reasons[part] = result
+    return xr.Dataset(
+        {
+            "ok": ("draw", reasons == ""),
+            "reason": ("draw", reasons),
+            "steady_state": (("draw", "variable"), x),
+            "psi": (("draw", "jump", "state"), psi),
+            "params": (("draw", "parameter"), table.to_numpy()),
+        },
+        {
+            "draw": table.index.to_flat_index().to_numpy(),
+            "variable": eq.variables,
+            "jump": eq.jumps,
+            "state": eq.states,
+            "parameter": list(table.columns),
+        },
+    )
+
+
+def _read_draws(params: Any) -> pd.DataFrame:
+    if not hasattr(params, "items"):
+        raise ModelError("params must be a DataFrame or a dict of arrays, with one column for each parameter.")
+    name_list("params", list(params.keys()))
+    try:
+        table = pd.DataFrame(params).astype(float)
+    except (ValueError, TypeError) as error:
+        raise ModelError(f"params must be columns of numbers, all of one length ({error}).") from None
+    if table.empty:
+        raise ModelError("params is empty. Give at least one parameter and one draw.")
+    return table
+
+
+@lru_cache(maxsize=2)
+def _unpickle(model: bytes) -> Model:
+    return pickle.loads(model)
+
+
+def _solve_task(task: _Task, tick: Tick) -> tuple[np.ndarray, np.ndarray, list[str]]:
+    model = task.model if isinstance(task.model, Model) else _unpickle(task.model)
+    eq, draws = model._equations, len(task.values)
+    compiled = compile_model(model, task.options.curvature)
+    values, refusals = _prepare(model, task.values)
+    shape = (draws, len(eq.jumps), len(eq.states))
+    batch = Batch(params=values, x=(draws, len(eq.variables)), psi=shape, outcome=(draws, 4))
+    w, stride = borrow_workspace(compiled, task.options), 1
+    while batch.last < draws:
+        batch.first, batch.last, began = batch.last, min(batch.last + stride, draws), time.perf_counter()
+        solve_batch(w, batch)
+        stride = max(1, int(_SLICE * stride / (time.perf_counter() - began)))
+        tick(batch.last - batch.first)
+    compiled.idle.append(w)
+    reasons = [brief(compiled, int(s), int(c), far, int(o)) if s else "" for s, c, far, o in batch.outcome.tolist()]
+    for draw, reason in refusals.items():
+        reasons[draw], batch.x[draw], batch.psi[draw] = reason, np.nan, np.nan
+    return batch.x, batch.psi, reasons
+
+
+def _prepare(model: Model, values: np.ndarray) -> tuple[np.ndarray, dict[int, str]]:
+    """The values for the kernel, and the reasons for the draws that are refused before it."""
+    names = list(model._equations.params)
+    refusals = {
+        int(draw): f"ModelError: parameter {names[i]!r} is {values[draw, i]}"
+        for draw, i in zip(*np.nonzero(~np.isfinite(values)), strict=True)
+    }
+    return values, refusals
