@@ -58,9 +58,8 @@ def endogenous_growth(*, periods: int | Mapping[str, int] = 1, **parameters: flo
         b.forward_sum(name, value, next_payment=m + paid.next, discount=m + left.next, periods=n[name])
 
     rent_k, rent_n = p.alpha * exp(mc + y - k), p.eta * (1 - p.alpha) * exp(mc + y)
-    cost_k = b.define("cost_k", log(exp(qk) - zeta * mult), hidden=True) if n["qk"] != 1 else log(exp(qk) - zeta * mult)
     b.expectation("bond", m + rn - pi.next)
-    price("qk", cost_k, dk, rent_k)
+    price("qk", log(exp(qk) - zeta * mult), dk, rent_k)
     price("qn", qn, dn, rent_n)
     b.expectation("eu", uc.next - g - eu)
     b.expectation("ep1", m + g + y.next - y + (pi.next - log(p.PI_ss)) - ep1)

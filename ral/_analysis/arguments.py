@@ -1,7 +1,7 @@
 """Reading the arguments that analysis calls share."""
 
 from collections.abc import Collection
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -67,15 +67,40 @@ def read_states(sol: Solution, value: Any, what: str = "start") -> np.ndarray:
     return array
 
 
-def read_state(sol: Solution, start: Any) -> np.ndarray:
-    points = read_states(sol, start)
-    if len(points) != 1:
-        raise ModelError(f"start holds {len(points)} points; give one.")
-    return points[0]
+class Start(NamedTuple):
+    """Points to start from, one a row: states, and the jumps that are set apart from the policy."""
+
+    z: np.ndarray
+    jumps: dict[int, np.ndarray]
+
+    def part(self, first: int, last: int) -> "Start":
+        return Start(self.z[first:last], {j: x[first:last] for j, x in self.jumps.items()}) if len(self.z) > 1 else self
+
+    def single(self) -> "Start":
+        if len(self.z) != 1:
+            raise ModelError(f"start holds {len(self.z)} points; give one.")
+        return self
+
+
+def read_start(sol: Solution, start: Any) -> Start:
+    """In a model from a Dynare file, a variable that next period inherits can be set by its own name."""
+    eq = sol.model._equations
+    given = {name: start[name] for name in eq.carried if name in start} if hasattr(start, "items") else {}
+    if not given:
+        return Start(read_states(sol, start), {})
+    z, jumps = read_states(sol, {name: value for name, value in start.items() if name not in given}), {}
+    for name, value in given.items():
+        j, level = eq.carried[name], sol.steady_state[name]
+        jumps[j] = sol.y[j] + (numbers(f"start[{name!r}]", value).ravel() - level) / (1 if eq.jumps[j] == name else level)
+    lengths = {len(z), *map(len, jumps.values())} - {1} or {1}
+    if len(lengths) > 1 or 0 in lengths:
+        raise ModelError("The entries of start differ in length. Give one number or one for each point.")
+    points = lengths.pop()
+    return Start(np.broadcast_to(z, (points, len(sol.z))), {j: np.broadcast_to(x, points) for j, x in jumps.items()})
 
 
 def read_trends(sol: Solution, levels: bool) -> dict[str, int]:
     trends = sol.model._equations.trends
     if levels and not trends:
         raise ModelError("The model declares no trend. Leave `levels` out, or declare one (`trends=`, `Builder.trend`).")
-    return trends if levels else {}
+    return (trends if levels else {}) | sol.model._equations.drifts

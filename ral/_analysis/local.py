@@ -11,6 +11,7 @@ from .._solver.solution import Solution
 from .._solver.solve import compile_model
 from .._symbolic.derivatives import Derivatives
 from .._symbolic.graph import JUMP, LOADING, NEXT, NEXT_JUMP, NEXT_STATE, NOW, PARAM, STATE, Graph
+from .arguments import Start
 
 
 class Folded:
@@ -19,7 +20,9 @@ class Folded:
     def __init__(self, sol: Solution) -> None:
         self.sol, self.eq, self.graph = sol, sol.model._equations, Graph()
         self.derived = compile_model(sol.model, sol.curvature).derived
-        self._copied: dict[int, int] = {}
+        still = self.derived.still
+        values = self.derived.graph.evaluate(still, sol._inputs()).tolist() if still else []
+        self._copied = {node: self.graph.constant(value) for node, value in zip(still, values, strict=True)}
 
     def leaf(self, kind: int, index: int) -> int:
         if kind == PARAM:
@@ -36,9 +39,14 @@ class Folded:
 class Local(Folded):
     """Methods take nodes of the folded graph. Slopes are by `z_t`, along the policy."""
 
-    def __init__(self, sol: Solution, z: np.ndarray | None = None) -> None:
+    def __init__(self, sol: Solution, start: Start | None = None) -> None:
         super().__init__(sol)
-        self.inputs = sol._inputs(z)
+        self.inputs = sol._inputs()
+        if start is not None:
+            z = start.z[0]
+            y = sol.y + sol.psi @ (z - sol.z)
+            y[list(start.jumps)] = [values[0] for values in start.jumps.values()]
+            self.inputs |= {STATE: z, JUMP: y}
         self.inputs |= {NEXT_STATE: self.inputs[STATE], NEXT_JUMP: self.inputs[JUMP]}
         self._derivatives = Derivatives(self.graph, NOW | NEXT)
 

@@ -14,7 +14,7 @@ from .._modeling.splitting import split_exponent
 from .._parallel import check_memory
 from .._solver.solution import Solution
 from .._symbolic.graph import NEXT, Graph
-from .arguments import check_solution, read_state
+from .arguments import Start, check_solution, read_states
 from .local import Entropy, Local
 
 
@@ -62,7 +62,7 @@ def term_structure(
     4.805
     """
     check_solution(sol)
-    maturities, gap = count("maturities", maturities), read_state(sol, start) - sol.z
+    maturities, gap = count("maturities", maturities), Start(read_states(sol, start), {}).single().z[0] - sol.z
     check_memory(32 * maturities * (len(gap) + 2), f"{maturities:,} maturities", "Ask for fewer.")
     pricer = _Pricer(sol)
     factor = pricer.read("discount", discount)

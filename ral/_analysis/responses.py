@@ -10,7 +10,7 @@ from .._errors import ModelError
 from .._parallel import check_memory
 from .._solver.solution import Solution
 from .._symbolic.graph import NEXT
-from .arguments import check_solution, positions, read_state, read_trends, read_variables
+from .arguments import Start, check_solution, positions, read_start, read_trends, read_variables
 from .local import Local
 
 
@@ -50,11 +50,11 @@ def irf(
     -0.3
     """
     check_solution(sol)
-    periods, z, names = count("periods", periods), read_state(sol, start), read_variables(sol, variables)
-    trends, value = read_trends(sol, levels), shock_size(sol, shock, size, z)
-    check_memory(16 * periods * (len(names) + len(z)), f"{periods:,} periods of responses", "Ask for fewer.")
-    states = np.empty((periods, len(z)))
-    states[0] = (sol.loading if start is None else Local(sol, z).loading())[:, sol.model.shocks.index(shock)] * value
+    periods, point, names = count("periods", periods), read_start(sol, start).single(), read_variables(sol, variables)
+    trends, value = read_trends(sol, levels), shock_size(sol, shock, size, point)
+    check_memory(16 * periods * (len(names) + len(sol.z)), f"{periods:,} periods of responses", "Ask for fewer.")
+    states = np.empty((periods, len(sol.z)))
+    states[0] = (sol.loading if start is None else Local(sol, point).loading())[:, sol.model.shocks.index(shock)] * value
     for t in range(1, periods):
         states[t] = sol.transition @ states[t - 1]
     responses = states @ sol._slope[positions(sol, names)].T
@@ -68,13 +68,13 @@ def irf(
     return pd.DataFrame(responses, pd.RangeIndex(periods, name="time"), pd.Index(names, name="variable"))
 
 
-def shock_size(sol: Solution, shock: str, size: float | str | None, z: np.ndarray) -> float:
-    """The value of ε that `size` stands for, at state `z`."""
+def shock_size(sol: Solution, shock: str, size: float | str | None, point: Start | None) -> float:
+    """The value of ε that `size` stands for, at a point or at the steady state."""
     eq = sol.model._equations
     e = eq.shocks.index(choice("shock", shock, eq.shocks))
     if size is not None and not isinstance(size, str):
         return finite("size", size)
-    local = Local(sol, z)
+    local = Local(sol, point)
     law = None if eq.distributions is None else eq.distributions[e]._map(lambda _, n: local.values(local.copy([n]))[0])
     for name, entry in law._entries() if law else ():
         low, high = law.bounds.get(name, (-np.inf, np.inf))  # type: ignore[union-attr]

@@ -23,6 +23,7 @@ class Derived:
         self.errors = [graph.apply(SUB, mu, z) for mu, z in zip(eq.mu, self.x, strict=False)] + self.xi
         for (i, j), node in self.gamma.items():
             self.errors[n_z + i] = graph.total([self.errors[n_z + i], graph.apply(MUL, node, self.x[j])])
+        self.still = [node for node, (op, _, _) in enumerate(eq.graph.nodes) if op == STILL]
         self.steady_x = self._steady_jacobian()
 
         self.lam = {(state, n_z + jump): node for (state, jump), node in eq.lam.items()}
@@ -44,7 +45,7 @@ class Derived:
 
     def _steady_jacobian(self) -> Entries:
         graph, n_z, mu_x, xi_x = self.graph, self.n_z, self.mu_x, self.xi_x
-        if any(op == STILL for op, _, _ in graph.nodes):
+        if self.still:
             gradient = Derivatives(graph, NOW, steady=True).gradient
             mu_x, xi_x = self.eq.jacobian(self.eq.mu, gradient), self.eq.jacobian(self.xi, gradient)
         entries = mu_x | {(n_z + i, j): node for (i, j), node in xi_x.items()}

@@ -57,8 +57,11 @@ def _drop_static_jumps(w: Workspace) -> bool:
         assign(right[pivot], 1.0, right[last])
         assign(left[pivot], 1.0, left[last])
     for i in range(m):
+        size = max(largest(left[i, :m]), largest(right[i, :m]))
+        if not 0.0 < size < math.inf:
+            return False
         for j in range(m):
-            d.small_left[j, i], d.small_right[j, i] = left[i, j], right[i, j]
+            d.small_left[j, i], d.small_right[j, i] = left[i, j] / size, right[i, j] / size
     return True
 
 

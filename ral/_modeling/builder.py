@@ -5,10 +5,12 @@ import dataclasses
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
 from .._checks import count, finite, listing, name_list, unknown
 from .._errors import ModelError
 from .._symbolic.expression import Expr, node_of
-from .._symbolic.graph import JUMP, NEXT, NEXT_JUMP, NOW, ONE, PARAM, SHOCK, STATE, SURPRISE, ZERO
+from .._symbolic.graph import JUMP, NEXT, NEXT_JUMP, NEXT_STATE, NOW, ONE, PARAM, SHOCK, STATE, SURPRISE, ZERO
 from .._symbolic.operations import INPUT, SUB
 from .._symbolic.symbols import Symbols
 from ..shocks import Distribution, Normal
@@ -18,7 +20,7 @@ from .limits import check_size
 from .matrices import Axis, read_matrix
 from .matrix_form import call
 from .model import Model, from_equations
-from .splitting import Key, resolve_guesses, split_exponent, split_transitions
+from .splitting import Key, is_affine, resolve_guesses, split_exponent, split_transitions
 
 
 class Builder:
@@ -152,6 +154,8 @@ class Builder:
         if (payment is None) == (next_payment is None):
             raise ModelError(f"{what} takes either `payment` or `next_payment`.")
         total = Expr(graph, self._node(what, value, PARAM | NOW))
+        if not is_affine(graph, total.node):  # its next value must be linear
+            total = self.define(f"{name}_value", total, hidden=True)
         first = self._node(what, payment, PARAM | NOW) if next_payment is None else node_of(graph, next_payment, what)
         factor = Expr(graph, node_of(graph, discount, what))
         step = self._split(what, factor)
@@ -234,6 +238,13 @@ class Builder:
             )
         eq.graph = graph.copy()
         return from_equations(eq)
+
+    def _guessed_point(self) -> dict[int, np.ndarray]:
+        """The guess so far, as inputs for the graph."""
+        inputs = {PARAM: np.array(list(self._eq.params.values()))}
+        x = self._graph.evaluate(resolve_guesses(self._eq, self._implied | self._guesses), inputs)
+        z, y = np.split(x, [len(self._eq.states)])
+        return inputs | {STATE: z, JUMP: y, NEXT_STATE: z, NEXT_JUMP: y}
 
     def _claim_parameter(self, name: str) -> None:
         if name in self._eq.params or name in self._eq.derived:

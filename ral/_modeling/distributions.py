@@ -42,6 +42,16 @@ def set_ccgf(eq: Equations, ccgf: int, *, check: bool = True) -> None:
         require(eq, abs(mean) < 1e-10, message, mean)
 
 
+def bind(distribution: Any, call: Callable[[Any], Any]) -> Any:
+    """A copy of a distribution with `call(f)` in place of each argument, or entry of one, that is a function."""
+    if not isinstance(distribution, Distribution):
+        return distribution
+    called = copy.copy(distribution)
+    for argument, value in distribution._arguments().items():
+        object.__setattr__(called, argument, call(value) if callable(value) else value)
+    return called._map(lambda _, entry: call(entry) if callable(entry) else entry)
+
+
 def _trace(eq: Equations, name: str, distribution: Any, call: Callable[[Any], Any]) -> Distribution:
     """A copy of `distribution` whose arguments are symbols, with its bounds required."""
     if isinstance(distribution, type) and issubclass(distribution, Distribution):
@@ -51,13 +61,10 @@ def _trace(eq: Equations, name: str, distribution: Any, call: Callable[[Any], An
             raise ModelError(f"The distribution of shock {name!r} needs its arguments: {error}") from None
     if not isinstance(distribution, Distribution):
         raise ModelError(f"Shock {name!r} needs a distribution from ral.shocks, not {distribution!r}.")
-    called = copy.copy(distribution)
-    for argument, value in distribution._arguments().items():
-        object.__setattr__(called, argument, call(value) if callable(value) else value)
 
     def symbol(argument: str, entry: Any) -> Expr:
         what = f"`{argument}` of shock {name!r}"
-        value = Expr(eq.graph, node_of(eq.graph, call(entry) if callable(entry) else entry, what))
+        value = Expr(eq.graph, node_of(eq.graph, entry, what))
         if eq.graph.reads[value.node] & ~(PARAM | NOW):
             raise ModelError(f"{what} may read only parameters and this period's variables.")
         if argument in distribution.bounds:
@@ -67,7 +74,7 @@ def _trace(eq: Equations, name: str, distribution: Any, call: Callable[[Any], An
             require(eq, inside, message, value)
         return value
 
-    traced = called._map(symbol)
+    traced = bind(distribution, call)._map(symbol)
     traced.__post_init__()
     if isinstance(traced, Discrete):
         total = sum(traced.probs)

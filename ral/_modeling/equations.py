@@ -76,9 +76,8 @@ class Equations:
     report: dict[str, int] = field(default_factory=dict)
     drifts: dict[str, int] = field(default_factory=dict)  # the change each period in variables with a unit root
     translation: str = ""
-    # Hidden parameters follow the free ones in every vector of values. `complete` fills them in, in a copy.
-    hidden_params: int = 0
-    complete: Callable[[np.ndarray], np.ndarray] | None = None
+    formulas: dict[str, int] = field(default_factory=dict)  # parameters that follow others, until they are set
+    carried: dict[str, int] = field(default_factory=dict)  # variables that `start` may set, and the jump behind each
 
     @cached_property
     def variables(self) -> list[str]:
@@ -100,6 +99,13 @@ class Equations:
     def labels(self) -> list[str]:
         """What messages call each of equations (1) and (2)."""
         return [f"the transition of {n!r}" for n in self.states] + [f"equation {n!r}" for n in self.rows]
+
+    @cached_property
+    def formula_functions(self) -> dict[str, Callable[..., Any]]:
+        return {name: self.graph.evaluator([node]) for name, node in self.formulas.items()}
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: self.__dict__[name] for name in self.__dataclass_fields__}
 
     def column(self, kind: int, index: int) -> int:
         """The position of an input among states and jumps."""

@@ -1,6 +1,6 @@
 """The public model."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Container, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -128,8 +128,8 @@ class Model(Frozen):
 
     @cached_property
     def params(self) -> Mapping[str, float]:
-        """The free parameters."""
-        return FrozenDict(zip(self._equations.params, self._values.tolist(), strict=True))
+        """The free parameters. A derived one can be looked up here too, but is not listed."""
+        return _Parameters(self)
 
     @cached_property
     def derived(self) -> Mapping[str, float]:
@@ -147,14 +147,27 @@ class Model(Frozen):
 
     def _vector(self, params: Mapping[str, float] | None, base: np.ndarray | None = None) -> np.ndarray:
         """All the parameter values, with `params` in place of the model's own."""
-        values = (self._values if base is None else base).copy()
+        base = self._values if base is None else base
+        values = base.copy()
         if params is None:
             return values
         if not hasattr(params, "items"):
             raise ModelError(f"params must be a dict from name to number, not {params!r}.")
         for name, value in params.items():
             values[self._position(name)] = finite(f"Parameter {name!r}", value)
+        if self._equations.formulas:
+            self._follow(values, base, params)
         return values
+
+    def _follow(self, values: np.ndarray, base: np.ndarray, given: Container[str]) -> None:
+        """Update the parameters that a file computes from others, unless they are given now or were set before.
+
+        `values` has a row for each parameter.
+        """
+        for name, formula in self._equations.formula_functions.items():
+            i = self._position(name)
+            if name not in given and formula({PARAM: base})[0] == base[i]:
+                values[i] = formula({PARAM: values})[0]
 
     def _position(self, name: str) -> int:
         eq = self._equations
@@ -181,6 +194,16 @@ class Model(Frozen):
     def __repr__(self) -> str:
         sizes = f"{len(self.states)} states, {len(self.jumps)} jumps, {len(self.shocks)} shocks"
         return f"<Model {self.name}: {sizes}>"
+
+
+class _Parameters(FrozenDict):
+    def __init__(self, model: Model) -> None:
+        super().__init__(zip(model._equations.params, model._values.tolist(), strict=True))
+        self._equations, self._values = model._equations, model._values
+
+    def __missing__(self, name: str) -> float:
+        eq = self._equations
+        return float(eq.graph.evaluate([eq.derived[name]], {PARAM: self._values})[0])
 
 
 def from_equations(eq: Equations) -> Model:

@@ -39,6 +39,11 @@ def _split(graph: Graph, node: int, kinds: int, allowed: int) -> tuple[int, dict
     return graph.substitute([node], kinds, lambda *_: ZERO)[0], slopes, bent
 
 
+def is_affine(graph: Graph, node: int) -> bool:
+    """Whether it is linear in this period's variables, with coefficients that read only parameters."""
+    return not _split(graph, node, NOW, PARAM)[2]
+
+
 def split_exponent(eq: Equations, graph: Graph, what: str, node: int, tilt: int = ONE) -> Row:
     if graph.reads[node] & (SHOCK | SURPRISE):
         raise ModelError(f"{what} reads a shock or a surprise. Let a state hold it, and use that state's `.next`.")

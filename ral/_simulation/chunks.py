@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .._analysis.arguments import read_states, read_trends
+from .._analysis.arguments import Start, read_start, read_trends
 from .._checks import count, listing
 from .._errors import ModelError
 from .._kernels.simulation import Paths, Slab, advance
@@ -29,7 +29,7 @@ class Run:
 
     plan: Plan
     scenario: Scenario
-    start: np.ndarray
+    start: Start
     periods: int
     burn_in: int
     entropy: int
@@ -51,8 +51,7 @@ class Run:
         size = max(1, size // self.chunk) * self.chunk
         for a in range(0, self.paths, size):
             b = min(a + size, self.paths)
-            start = self.start[a:b] if len(self.start) > 1 else self.start
-            scenario = self.scenario.for_paths(a, b)
+            start, scenario = self.start.part(a, b), self.scenario.for_paths(a, b)
             yield replace(self, scenario=scenario, start=start, first=self.first + a, last=self.first + b)
 
 
@@ -75,9 +74,9 @@ def prepare(
 ) -> Run:
     """The counts and the names are checked already. `with_shocks` puts all the shocks after the named outputs."""
     eq = sol.model._equations
-    points = read_states(sol, start)
-    if len(points) not in (1, paths):
-        raise ModelError(f"start holds {len(points)} points for {paths} paths. Give one, or one for each path.")
+    points = read_start(sol, start)
+    if len(points.z) not in (1, paths):
+        raise ModelError(f"start holds {len(points.z)} points for {paths} paths. Give one, or one for each path.")
     scenario = read_scenario(eq, shocks, periods, paths, burn_in)
     plan = make_plan(sol, names, read_trends(sol, levels), scenario, with_shocks)
     width = min(max(32, -(-paths // 8)), _WIDTH)
@@ -112,7 +111,7 @@ class Engine:
                 normal, uniform = (np.random.Generator(np.random.SFC64(stream)) for stream in streams)
             width = min(run.width, run.paths - offset)
             paths, slab = self._records.get(width) or self._allocate(width)
-            run.plan.begin(paths, run.start[offset : offset + width] if len(run.start) > 1 else run.start)
+            run.plan.begin(paths, run.start.part(offset, offset + width))
             slab.column, slab.first_path = 0 if column is None else column + offset, offset
             for first in range(-run.burn_in, run.periods, len(slab.normals)):
                 slab.first, slab.periods = first, (periods := min(len(slab.normals), run.periods - first))

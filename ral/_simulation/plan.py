@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from .._analysis.arguments import Start
 from .._analysis.law import Law
 from .._compiler.tapes import Tape, table
 from .._errors import ModelError
@@ -22,6 +23,7 @@ class Plan:
     """Plain data, which crosses processes. Lanes come in the order: now, next, drift, noise, the rest."""
 
     states: list[str]
+    jumps: list[int]  # those that have lanes
     outputs: list[str]
     causes: list[str]  # of a draw being held
     normals: int
@@ -38,11 +40,13 @@ class Plan:
         held, marks = (len(self.causes) + 1,), (width,)
         return Paths(lanes=lanes, now=now, next=nxt, drift=drift, noise=noise, held=held, marks=marks, **rest)
 
-    def begin(self, paths: Paths, start: np.ndarray) -> None:
+    def begin(self, paths: Paths, start: Start) -> None:
         paths.lanes[:] = self.first_values[:, None]
         known = 1 + len(self.states)
-        paths.now[0], paths.next[0], paths.now[1:known] = 1.0, 1.0, start.T
+        paths.now[0], paths.next[0], paths.now[1:known] = 1.0, 1.0, start.z.T
         paths.now[known:] = np.einsum("jk,kp->jp", paths.policy, paths.now[:known])
+        for j in start.jumps.keys() & self.jumps:
+            paths.now[known + self.jumps.index(j)] = start.jumps[j]
 
 
 class _Inputs:
@@ -75,8 +79,8 @@ def make_plan(sol: Solution, names: list[str], trends: dict[str, int], scenario:
     draws = [graph.input(SHOCK, e) if e in scenario.shocks else node for e, node in enumerate(random)]
     shocks = [Expr(graph, draw) - Expr(graph, mean) for draw, mean in zip(draws, law.means, strict=True)]
     events = [_event(law, e) if EVENT in scenario.modes[:, g] else ZERO for g, e in enumerate(scenario.shocks)]
-    exogenous = law.exogenous()
-    drift = {i: inputs.new() for i in range(n_z) if i not in exogenous}
+    exact = set(range(n_z)) if eq.carried else set(law.exogenous())  # a Dynare file's states are all lags and shocks
+    drift = {i: inputs.new() for i in range(n_z) if i not in exact}
     moves = [value.node for value in _next_states(law, draws, shocks, drift)]
 
     growth = dict(zip(trends, law.copy(list(trends.values())), strict=True))
@@ -115,7 +119,7 @@ def make_plan(sol: Solution, names: list[str], trends: dict[str, int], scenario:
         "outputs": tape.index(outputs),
     }
     causes = [bound.what for bound in law.bounds.values()]
-    return Plan(eq.states, names, causes, len(inputs.normals), len(inputs.uniforms), tape.constants(), arrays)
+    return Plan(eq.states, jumps, names, causes, len(inputs.normals), len(inputs.uniforms), tape.constants(), arrays)
 
 
 def _event(law: Law, e: int) -> int:

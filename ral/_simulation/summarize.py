@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._analysis.arguments import check_solution, numbers, read_state, read_states, read_variables
+from .._analysis.arguments import check_solution, numbers, read_start, read_variables
 from .._analysis.law import report_held
 from .._analysis.responses import shock_size
 from .._checks import choice
@@ -121,8 +121,8 @@ def generalized_irf(
     periods, paths, burn_in = check_counts(periods, paths, burn_in)
     runner, names = Runner(threads, executor, progress), read_variables(sol, variables)
     shares, seed = _read_quantiles(quantiles, names, periods, runner), read_seed(seed)
-    single = len(read_states(sol, start)) == 1
-    value = shock_size(sol, shock, size, read_state(sol, start) if single else sol.z)
+    point = read_start(sol, start)
+    value = shock_size(sol, shock, size, point if len(point.z) == 1 else None)
     runs = [
         prepare(sol, periods, paths, seed, names, start=start, shocks={shock: {0: x}}, burn_in=burn_in, levels=levels)
         for x in (size if isinstance(size, str) else value, 0.0)

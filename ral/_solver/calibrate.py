@@ -54,6 +54,8 @@ def calibrate(
         if better is None:
             break
         best = better
+        if search.length < 1e-4:
+            break
     if search.distance(best) <= search.tol:
         return best
     nearest = listing(f"{n} = {x:.6g} (target {targets[n]:.6g})" for n, x in zip(targets, search.read(best), strict=True))
@@ -75,7 +77,7 @@ class _Search:
         self.goal = np.array([finite(f"Target {name!r}", targets[name]) for name in self.names])
         self.model, self.free, self.columns = model, free, [model._position(name) for name in free]
         self.options = read_options(model, **options)
-        self.tol = self.options.tol
+        self.tol, self.length = self.options.tol, 1.0  # that of the last step, as a share of Newton's
 
     def solve(self, values: np.ndarray, near: Solution | None) -> Solution:
         options = self.options
@@ -90,9 +92,8 @@ class _Search:
         return float(np.linalg.norm((self.read(sol) - self.goal) / np.maximum(1, np.abs(self.goal))))
 
     def _moved(self, sol: Solution, step: np.ndarray) -> Solution:
-        values = sol.model._values.copy()
-        values[self.columns] += step
-        return self.solve(values, sol)
+        values = dict(zip(self.free, sol.model._values[self.columns] + step, strict=True))
+        return self.solve(sol.model._vector(values), sol)
 
     def _slope(self, sol: Solution, nudge: np.ndarray) -> np.ndarray:
         try:
@@ -107,12 +108,13 @@ class _Search:
         slopes[np.abs(slopes) < 1e-14 * (1 + np.abs(self.read(sol)))[:, None]] = 0
         step = nudges * np.linalg.lstsq(slopes, self.goal - self.read(sol), rcond=1e-8)[0]
         obstacle = "The free parameters bring it no nearer"
-        for length in 0.5 ** np.arange(25 if step.any() else 0):
+        for length in min(1.0, 4 * self.length) * 0.5 ** np.arange(20 if step.any() else 0):
             try:
                 trial = self._moved(sol, length * step)
             except RalError as error:
                 obstacle = f"Beyond lies a {type(error).__name__}: {str(error).split('. ')[0].rstrip('.')}"
                 continue
             if self.distance(trial) < (1 - 1e-4 * length) * self.distance(sol):
+                self.length = length
                 return trial, obstacle
         return None, obstacle

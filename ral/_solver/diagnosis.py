@@ -163,7 +163,7 @@ def _not_converged(scene: Scene, status: int) -> RalError:
 
 def _stalled(scene: Scene) -> RalError:
     w = scene.w
-    how_far = f"The homotopy got to risk = {w.reached:.4g} of {w.target_risk:g}."
+    how_far = f"The homotopy got to risk = {min(w.reached, 0.9999 * w.target_risk):.4g} of {w.target_risk:g}."
     if w.warm:
         how_far = f"The homotopy from the start got {w.reached / (w.target_risk or 1):.0%} of the way."
     if w.obstacle in (codes.INDETERMINATE, codes.EXPLOSIVE):

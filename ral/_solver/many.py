@@ -71,6 +71,7 @@ def solve_many(
     check_memory(needed, f"The results of {draws:,} draws", "Solve them in batches.")
     values = np.tile(model._values, (draws, 1))
     values[:, [model._position(name) for name in table.columns]] = table.to_numpy()
+    model._follow(values.T, model._values, table.columns)
 
     size = max(1, min(32, draws // (8 * runner.threads))) if executor is None else max(1, min(1000, draws // 32))
     sent = model if executor is None else pickle.dumps(model)
@@ -120,9 +121,8 @@ def _solve_task(task: _Task, tick: Tick) -> tuple[np.ndarray, np.ndarray, list[s
     model = task.model if isinstance(task.model, Model) else _unpickle(task.model)
     eq, draws = model._equations, len(task.values)
     compiled = compile_model(model, task.options.curvature)
-    values, refusals = _prepare(model, task.values)
     shape = (draws, len(eq.jumps), len(eq.states))
-    batch = Batch(params=values, x=(draws, len(eq.variables)), psi=shape, outcome=(draws, 4))
+    batch = Batch(params=task.values, x=(draws, len(eq.variables)), psi=shape, outcome=(draws, 4))
     w, stride = borrow_workspace(compiled, task.options), 1
     while batch.last < draws:
         batch.first, batch.last, began = batch.last, min(batch.last + stride, draws), time.perf_counter()
@@ -131,16 +131,7 @@ def _solve_task(task: _Task, tick: Tick) -> tuple[np.ndarray, np.ndarray, list[s
         tick(batch.last - batch.first)
     compiled.idle.append(w)
     reasons = [brief(compiled, int(s), int(c), far, int(o)) if s else "" for s, c, far, o in batch.outcome.tolist()]
-    for draw, reason in refusals.items():
-        reasons[draw], batch.x[draw], batch.psi[draw] = reason, np.nan, np.nan
+    for draw, i in reversed(np.argwhere(~np.isfinite(task.values))):
+        reasons[draw] = f"ModelError: parameter {list(eq.params)[i]!r} is {task.values[draw, i]}"
+        batch.x[draw], batch.psi[draw] = np.nan, np.nan
     return batch.x, batch.psi, reasons
-
-
-def _prepare(model: Model, values: np.ndarray) -> tuple[np.ndarray, dict[int, str]]:
-    """The values for the kernel, and the reasons for the draws that are refused before it."""
-    names = list(model._equations.params)
-    refusals = {
-        int(draw): f"ModelError: parameter {names[i]!r} is {values[draw, i]}"
-        for draw, i in zip(*np.nonzero(~np.isfinite(values)), strict=True)
-    }
-    return values, refusals

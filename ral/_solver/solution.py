@@ -93,10 +93,9 @@ class Solution(Frozen):
         """[I; Ψ]"""
         return np.vstack([np.eye(len(self.z)), self.psi])
 
-    def _inputs(self, z: np.ndarray | None = None) -> dict[int, Any]:
-        """Inputs for the model's graph at the steady state, or on the policy at `z`, which has a row for each state."""
-        y = self.y if z is None else _Policy(self, z)
-        return {PARAM: self.model._values, STATE: self.z if z is None else z, JUMP: y}
+    def _inputs(self) -> dict[int, Any]:
+        """The steady state, as inputs for the model's graph."""
+        return {PARAM: self.model._values, STATE: self.z, JUMP: self.y}
 
     def __reduce__(self) -> tuple[Any, ...]:
         return assemble, ({name: self.__dict__[name] for name in _FIELDS},)
@@ -116,16 +115,6 @@ class Solution(Frozen):
 
         table = self.to_frame().to_html(max_rows=_SHOWN, max_cols=_SHOWN // 3, float_format="{:.5g}".format)
         return f"<p>Solution of {html.escape(self._heading())}</p>{table}"
-
-
-class _Policy:
-    """Jumps at given states, each computed only if it is read."""
-
-    def __init__(self, solution: Solution, z: np.ndarray) -> None:
-        self.solution, self.gap = solution, z.T - solution.z
-
-    def __getitem__(self, jump: int) -> Any:
-        return (self.solution.y[jump] + self.gap @ self.solution.psi[jump]).T
 
 
 _ARRAYS = ("_x", "psi", "transition", "loading", "entropy")
