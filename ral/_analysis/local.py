@@ -19,7 +19,7 @@ class Folded:
 
     def __init__(self, sol: Solution) -> None:
         self.sol, self.eq, self.graph = sol, sol.model._equations, Graph()
-        self.derived = compile_model(sol.model, sol.curvature).derived
+        self.derived = compile_model(sol.model, sol.curvature).unscaled
         still = self.derived.still
         values = self.derived.graph.evaluate(still, sol._inputs()).tolist() if still else []
         self._copied = {node: self.graph.constant(value) for node, value in zip(still, values, strict=True)}

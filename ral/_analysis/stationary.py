@@ -31,7 +31,7 @@ class Stationary(NamedTuple):
 
 def shock_factor(sol: Solution) -> np.ndarray:
     """The lower-triangular root of the shocks' variance at the steady state. A shock may have none of its own."""
-    d = compile_model(sol.model, sol.curvature).derived
+    d = compile_model(sol.model, sol.curvature).unscaled
     left = np.zeros((d.n_e, d.n_e))
     for key, value in zip(d.variance, d.variance_at(sol._inputs()), strict=True):
         left[key] = value

@@ -1,5 +1,7 @@
 """Compiling a model's equations into a `Program`. No machine code is made here."""
 
+from functools import cached_property
+
 from .._kernels.records import Program, Workspace
 from .._modeling.equations import Equations
 from .._modeling.limits import check_coupling
@@ -7,12 +9,15 @@ from .._symbolic.graph import ANY, LOADING, NOW, PARAM
 from .derived import Derived
 from .tapes import Tape, table
 from .tearing import order_system
+from .units import in_units
 
 
 class Compiled:
     """A program with all that is needed to make workspaces for it. `idle` holds those that no solve is using."""
 
     def __init__(self, eq: Equations, *, curvature: bool) -> None:
+        self._original = eq
+        eq, self.units = in_units(eq) if eq.units else (eq, None)
         self.derived = d = Derived(eq)
         self.curved = curvature
         self.idle: list[Workspace] = []
@@ -81,3 +86,8 @@ class Compiled:
             bends=table(((i, tape[node], u, v) for i, node, u, v in bends), 4),
         )
         self.registers = tape.constants()
+
+    @cached_property
+    def unscaled(self) -> Derived:
+        """The derivatives in the model's own units."""
+        return self.derived if self.units is None else Derived(self._original)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._kernels.bordered import Pattern, System
-from .._kernels.record import Record
+from .._kernels.record import Record, zeros
 from .._kernels.records import Curvature, Dense, Doubling, Risk, Schur, Secants, Workspace
 from .._modeling.limits import check_memory
 from .program import Compiled
@@ -32,11 +32,12 @@ def new_workspace(compiled: Compiled) -> Workspace:
     check_memory(sum(kind.bytes_needed(shapes) for kind, shapes in parts.values()) + 16 * 8 * size)
     bent = parts["curvature"][1]
     for name in ("y", "half"):
-        bent[name] = np.zeros(bent[name])
+        bent[name] = zeros(bent[name])
         bent[f"{name}_blocks"] = bent[name].reshape(-1, n_z)
 
-    memory = np.concatenate([np.eye(n_z).ravel(), np.zeros(n_y * n_z), compiled.registers])
-    registers, errors, step = memory[n * n_z :], np.zeros(size), np.zeros(size)
+    memory = zeros((n * n_z + len(compiled.registers),))
+    memory[: n_z * n_z], memory[n * n_z :] = np.eye(n_z).ravel(), compiled.registers
+    registers, errors, step = memory[n * n_z :], zeros((size,)), zeros((size,))
     return Workspace(
         program=program, curved=compiled.curved, start=(size,), schur=_schur(n_z, n_y), fresh_schur=_schur(n_z, n_y),
         registers=registers, x=registers[:n], params=registers[n : n + len(d.eq.params)],
@@ -94,7 +95,7 @@ def _curvature(compiled: Compiled) -> dict[str, Any]:
 
 
 def _schur(n_z: int, n_y: int) -> Schur:
-    basis, rotated = np.zeros((n_z, n_z), complex), np.zeros((n_y, n_z), complex)
+    basis, rotated = zeros((n_z, n_z), complex), zeros((n_y, n_z), complex)
     return Schur(
         triangle=(n_z, n_z), transposed=(n_z, n_z), basis=basis, basis_real=basis.view(float),
         rotated=rotated, rotated_real=rotated.view(float), carry=(n_z + n_y,), roots=(n_z,), work=(64 * n_z,),

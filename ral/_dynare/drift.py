@@ -40,7 +40,8 @@ def bind_steady_state(dynamics: Dynamics, variables: Variables, steady: SteadySt
     With no closed form, a copy of the static equations finds it, in hidden jumps that never move.
     """
     b, timed = variables.b, dynamics.timed
-    if not any(timed.reads(equation.node, STEADY) for equation in dynamics.equations):
+    roots = [equation.node for equation in dynamics.equations] + [scale for _, scale in dynamics.scaled.values()]
+    if not any(timed.reads(node, STEADY) for node in roots):
         return
     static = Static(dynamics, dynamics.static)
     jacobian, rows, _ = _scaled_jacobian(static)

@@ -32,6 +32,7 @@ class Dynamics:
         self.equations: list[Equation] = []
         self.static: list[Equation] = []
         self.expectations: dict[str, int] = {}  # the node that each such variable is the expectation of
+        self.scaled: dict[str, tuple[str, int]] = {}  # shocks with a moving scale: see `lift_scales`
         self._locals: dict[str, Expr] = {}
         self._extra: list[Equation] = []
         self._deflating: set[str] = set()

@@ -27,6 +27,7 @@ from .steady import find_steady_state
 from .text import Place, read_lines
 from .translate import Translator
 from .variables import Present, Variables
+from .volatility import lift_scales
 
 _RADIUS = 1 + 1e-6  # Dynare's `qz_criterium`
 
@@ -114,11 +115,12 @@ def _translate(b: Builder, dynamics: Dynamics, shocks: Any, periods: Any, guess:
     for name in logs:
         if name in levels or not dynamics.timed.steady_state[name]:
             raise ModelError(f"{name!r} cannot be in logs: it is zero in the steady state, or is also in `levels`.")
+    dynamics.scaled = lift_scales(dynamics)
     signs = Signs(dynamics, tuple(logs), tuple(levels), tuple(strips))
     variables = Variables(b, dynamics, signs, steady)
     _add_parameters(contents, variables)
-    _add_shocks(dynamics, variables, shocks)
     bind_steady_state(dynamics, variables, steady)
+    _add_shocks(dynamics, variables, shocks)
     translator = Translator(variables, strips)
     for equation in dynamics.equations:
         translator.translate(equation)
@@ -171,3 +173,5 @@ def _add_shocks(dynamics: Dynamics, variables: Variables, replaced: Mapping[str,
     for i, name in enumerate(names):
         earlier = sum(variables.copy(effect.node) * draws[j] for (row, j), effect in effects.items() if row == i)
         b.transition(variables.levels[name], variables.resting[name] + draws[i] + earlier)
+    for name, (shock, scale) in dynamics.scaled.items():
+        b.transition(variables.levels[name], variables.copy(scale) * variables.levels[shock].next)

@@ -76,7 +76,7 @@ class Signs:
         self.logs = [name for name in dynamics.variables if name in self.signed and name not in self.affine]
 
     def _possible(self, name: str, levels: tuple[str, ...], dynamics: Dynamics) -> bool:
-        return self.timed.steady_state[name] != 0 and name not in levels and name not in dynamics.shocks
+        return self.timed.steady_state[name] != 0 and name not in levels and name in dynamics.variables
 
     def is_count(self, power: int) -> bool:
         """Whether a power is a literal positive whole number, which any base can take."""
@@ -164,4 +164,4 @@ def _affine_variables(dynamics: Dynamics) -> set[str]:
     }
     while lost := {name for name in found if not reads[owner[column[name]]] <= found}:
         found -= lost
-    return found | set(dynamics.shocks)
+    return found | {*dynamics.shocks, *dynamics.scaled}

@@ -4,7 +4,7 @@ from itertools import product
 
 from .._symbolic import operations as ops
 from .._symbolic.expression import Expr
-from .._symbolic.graph import ONE, ZERO
+from .._symbolic.graph import MINUS_ONE, ONE, ZERO
 from .signs import Signs, addends, factors
 from .timed import DATED, LEAD, STEADY
 
@@ -31,7 +31,8 @@ class Splitter:
     def node(self, key: Factors) -> int:
         result = self.timed.number(1)
         for base, power in key:
-            result = result * self.timed.expr(base) ** self.timed.expr(power)
+            factor = self.timed.expr(base)
+            result = result / factor if power == MINUS_ONE else result * factor ** self.timed.expr(power)
         return result.node
 
     def has_logarithm(self, key: Factors, *, alone: bool = True) -> bool:

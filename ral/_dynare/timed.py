@@ -1,6 +1,6 @@
 """A graph whose inputs are parameters and dated variables."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 
 from .._symbolic import operations as ops
 from .._symbolic.expression import Expr
@@ -20,7 +20,7 @@ class Timed:
     def __init__(self) -> None:
         self.graph = Graph()
         self.params: dict[str, float] = {}
-        self.steady_state: Mapping[str, float] = {}  # set once, before any `value` that reads a variable
+        self.steady_state: dict[str, float] = {}  # set before any `value` that reads a variable
         self.keys: list[tuple[str, int]] = []
         self._index: dict[tuple[str, int], int] = {}
         self._scratch, self._values = Graph(), dict[int, int]()

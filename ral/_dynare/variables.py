@@ -24,7 +24,7 @@ class Variables:
         self._copied: dict[int, int] = {}
         self._lags: dict[tuple[str, int], Expr] = {}
         self.levels = {name: b.jumps([name], hidden=name in dynamics.expectations) for name in dynamics.variables}
-        self.levels |= {name: b.states([name], hidden=True) for name in dynamics.shocks}
+        self.levels |= {name: b.states([name], hidden=True) for name in [*dynamics.shocks, *dynamics.scaled]}
         self.logs = {name: b.jumps([self._log_name(name, 0)], hidden=True) for name in signs.logs}
         self.resting = {name: self.copy(formula.node) for name, formula in steady.formulas.items()}
         self.steady = dict(self.resting)  # what STEADY_STATE() stands for
@@ -32,6 +32,8 @@ class Variables:
         for name, log in self.logs.items():
             size = self.timed.steady_state[name]
             b.equation(self._log_name(name, 0), self.levels[name] / size, np.exp(log) / abs(size))
+            if not 1 / 16 < abs(size) < 16:
+                b._eq.units[b._graph.nodes[self.levels[name].node][2]] = 2.0 ** round(np.log2(abs(size)))
             b.guess({self._log_name(name, 0): np.log(self._sign(name) * self.resting[name])})
 
     def _sign(self, name: str) -> int:

@@ -25,7 +25,16 @@ IndexTable = Annotated[np.ndarray, types.uint32[:, ::1]]
 Integers = Annotated[np.ndarray, types.int32[::1]]
 IntegerTable = Annotated[np.ndarray, types.int32[:, ::1]]
 
+_LINE = 128
 _WORD = ir.IntType(64)
+
+
+def zeros(shape: tuple[int, ...], dtype: Any = float) -> np.ndarray:
+    """An array on cache lines of its own. Threads that write to one line slow each other down."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    memory = np.zeros(size + 2 * _LINE, np.uint8)
+    first = _LINE - memory.ctypes.data % _LINE
+    return memory[first : first + size].view(dtype).reshape(shape)
 
 
 class _RecordType(types.Type):
@@ -56,13 +65,13 @@ class Record:
         cls._numba_type_ = _RecordType(cls.__name__, fields)
 
     def __init__(self, **values: Any) -> None:
-        table = np.zeros(self._words, dtype=np.int64)
+        table = zeros((self._words,), np.int64)
         self._table, self._floats, self._address = table.data, table.view(np.float64).data, table.ctypes.data
         for name, (at, kind) in self._numba_type_.fields.items():
             value = values.pop(name, 0) if isinstance(kind, types.Number) else values.pop(name)
             if isinstance(kind, types.Array):
                 dtype = str(kind.dtype)
-                value = np.zeros(value, dtype) if isinstance(value, tuple) else np.ascontiguousarray(value, dtype)
+                value = zeros(value, dtype) if isinstance(value, tuple) else np.ascontiguousarray(value, dtype)
                 table[at : at + 1 + kind.ndim] = (value.ctypes.data, *value.shape)
             elif isinstance(kind, _RecordType):
                 table[at] = value._address

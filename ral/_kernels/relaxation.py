@@ -9,9 +9,11 @@ from .iteration import error_goal, remember, settled
 from .jit import kernel
 from .record import Vector, flat
 from .records import BAD_RISK, NOT_CONVERGED, SOLVED, Workspace
-from .steady import newton
+from .steady import newton, steady_step
 from .sylvester import factor_policy, policy_step
+from .tape import run
 
+_NEAR = 0.01
 _MEMORY = 16
 _RETREATS = 12
 
@@ -33,10 +35,18 @@ def _accelerate(w: Workspace, plain: Vector, step: Vector, damping: float) -> No
 
 
 @kernel
-def _plain_round(w: Workspace, plain: Vector, refactor: bool) -> float:
-    """Take one round from an evaluated point, and set `plain` to the move. Returns its size; infinity on failure."""
+def _plain_round(w: Workspace, plain: Vector, refactor: bool, near: bool) -> float:
+    """Take one round from an evaluated point, and set `plain` to the move. Returns its size; infinity on failure.
+
+    `near` the last point, one step with the steady state's old factors is enough.
+    """
     assign(plain, -1.0, w.point)
-    if newton(w, 0.05, 12) != SOLVED:
+    if near:
+        steady_step(w, w.x_step)
+        add(w.x, 1.0, w.x_step)
+        run(w.program.steady, w.registers)
+        run(w.program.jacobian, w.registers)
+    elif newton(w, 0.05, 12) != SOLVED:
         return math.inf
     linearize(w)
     policy_errors(w)
@@ -69,7 +79,7 @@ def relax(w: Workspace, damping: float, limit: int) -> int:
     origin, plain, last_plain, step = w.points[0], w.points[1], w.points[2], w.points[3]
     before = move = last_size = goal = travelled = 0.0
     retreats = s.count = w.stalls = 0
-    refactor = True
+    refactor, near = True, False
     for rounds in range(limit + 1):
         w.residual = residual = evaluate(w)
         if rounds == 0 and residual <= 3e-3 * w.error and (w.warm or w.risk == 0.0):
@@ -79,7 +89,8 @@ def relax(w: Workspace, damping: float, limit: int) -> int:
         if rounds == limit or (not residual < math.inf and (rounds == 0 or retreats >= _RETREATS)):
             break
         w.iterations += 1
-        size = _plain_round(w, plain, refactor) if residual < math.inf else math.inf
+        size = _plain_round(w, plain, refactor, near) if residual < math.inf else math.inf
+        near = size < math.inf and largest(plain[len(plain) - len(w.x) :]) < _NEAR
 
         if s.count > 0 and size > max(last_size, 1e-6):  # the acceleration overshot
             assign(step, damping, last_plain)

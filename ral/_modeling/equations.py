@@ -77,6 +77,7 @@ class Equations:
     drifts: dict[str, int] = field(default_factory=dict)  # the change each period in variables with a unit root
     translation: str = ""
     formulas: dict[str, int] = field(default_factory=dict)  # parameters that follow others, until they are set
+    units: dict[int, float] = field(default_factory=dict)  # for jumps that are far from one in size
     carried: dict[str, int] = field(default_factory=dict)  # variables that `start` may set, and the jump behind each
 
     @cached_property

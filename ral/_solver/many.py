@@ -16,7 +16,7 @@ from .._modeling.model import Model, check_model
 from .._parallel import Runner, Tick, check_memory
 from .diagnosis import brief
 from .options import Options, read_options
-from .solve import borrow_workspace, compile_model
+from .solve import borrow_workspace, compile_model, restore_units
 
 _SLICE = 0.1  # seconds in the kernel between chances to stop
 
@@ -130,6 +130,7 @@ def _solve_task(task: _Task, tick: Tick) -> tuple[np.ndarray, np.ndarray, list[s
         stride = max(1, int(_SLICE * stride / (time.perf_counter() - began)))
         tick(batch.last - batch.first)
     compiled.idle.append(w)
+    restore_units(compiled, batch.x, batch.psi)
     reasons = [brief(compiled, int(s), int(c), far, int(o)) if s else "" for s, c, far, o in batch.outcome.tolist()]
     for draw, i in reversed(np.argwhere(~np.isfinite(task.values))):
         reasons[draw] = f"ModelError: parameter {list(eq.params)[i]!r} is {task.values[draw, i]}"

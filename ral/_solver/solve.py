@@ -87,7 +87,15 @@ def borrow_workspace(compiled: Compiled, options: Options) -> Workspace:
     except IndexError:
         w = new_workspace(compiled)
     options.write(w)
+    if compiled.units is not None and options.start is not None:
+        w.start[:] /= np.concatenate([compiled.units[len(w.anchor) :].repeat(len(w.anchor)), compiled.units])
     return w
+
+
+def restore_units(compiled: Compiled, x: np.ndarray, psi: np.ndarray) -> None:
+    if compiled.units is not None:
+        x *= compiled.units
+        psi *= compiled.units[psi.shape[-1] :, None]
 
 
 def solve_at(model: Model, values: np.ndarray, options: Options) -> Solution:
@@ -100,11 +108,12 @@ def solve_at(model: Model, values: np.ndarray, options: Options) -> Solution:
             from .diagnosis import explain
 
             raise explain(status, compiled, w)
-        entropy = w.shocks.entropy.copy()
+        x, psi, entropy = w.x.copy(), w.psi.copy(), w.shocks.entropy.copy()
+        restore_units(compiled, x, psi)
         if options.risk == 0:
             entropy[np.isnan(entropy)] = np.inf  # past the edge of a ccgf's domain
         return assemble({
-            "_x": w.x.copy(), "psi": w.psi.copy(), "transition": w.transition.copy(),
+            "_x": x, "psi": psi, "transition": w.transition.copy(),
             "loading": w.shocks.loading.copy(), "entropy": entropy, "model": model._with_values(values),
             "risk": options.risk, "curvature": options.curvature, "method": METHODS[w.method_used],
             "iterations": w.iterations, "residual": w.residual,

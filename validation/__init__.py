@@ -1,0 +1,1 @@
+"""Checks of `ral` against yardsticks that share no numerical code with it, and the benchmark."""

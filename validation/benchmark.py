@@ -1,0 +1,187 @@
+"""`python -m validation.benchmark` measures every speed target, as medians from one run.
+
+The two sides of each ratio are timed in turns, so that a busy spell slows both. BLAS runs on one thread.
+"""
+
+import itertools
+import json
+import os
+import platform
+import subprocess
+import sys
+import tempfile
+import time
+import tracemalloc
+from pathlib import Path
+
+import numpy as np
+from scipy.linalg import ordqz
+from threadpoolctl import threadpool_limits
+
+import ral
+from ral._analysis.local import Local
+
+from . import dynare, large_models, normal_shocks
+from .report import Report
+
+_RESOL = """
+out_.seconds = []; options_.noprint = 1; options_.qz_criterium = 1 + 1e-6;
+for order_ = 1:3
+  options_.order = order_; options_.k_order_solver = order_ == 3; times_ = [];
+  for k_ = 1:15
+    tic; resol(0, M_, options_, oo_); times_(end + 1) = toc;
+  end
+  out_.seconds(end + 1) = median(times_);
+end
+"""
+_LONG_STRIPS = """
+import json, time
+began = time.perf_counter()
+import ral
+ral.solve(ral.models.campbell_cochrane(periods=2000))
+print(json.dumps([time.perf_counter() - began, int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0]) / 1024]))
+"""
+
+
+def medians(*calls, rounds, repeat=1):
+    """Seconds for each call. Within a round, each is repeated so that it runs warm, as in a loop."""
+    times = [[] for _ in calls]
+    for call in calls:
+        call()
+    for _, (call, found) in itertools.product(range(rounds), zip(calls, times, strict=True)):
+        for _ in range(repeat):
+            began = time.perf_counter()
+            call()
+            found.append(time.perf_counter() - began)
+    return [float(np.median(found)) for found in times]
+
+
+def solver(model, **options):
+    """A solve with parameters that no earlier call had."""
+    random, gamma = np.random.default_rng(0), model.params["gamma"]
+    return lambda: ral.solve(model, {"gamma": gamma * random.uniform(0.95, 1.05)}, **options)
+
+
+def one_qz(model):
+    local = Local(ral.solve(model, risk=0))
+    d = local.derived
+    left = np.vstack([np.eye(d.n_z, d.n_z + d.n_y), local.sparse(d.gamma, d.n_y).toarray()])
+    right = np.vstack([local.sparse(d.mu_x, d.n_z).toarray(), -local.sparse(d.xi_x, d.n_y).toarray()])
+    return lambda: ordqz(right, left, sort="iuc")
+
+
+def command(*words):
+    return lambda: subprocess.run([sys.executable, *words], check=True, capture_output=True).stdout
+
+
+def solves():
+    model = ral.models.ez_disaster()
+    calls = one_qz(model), solver(model), solver(model, method="homotopy"), solver(model, curvature=True)
+    qz, plain, homotopy, curved = medians(*calls, rounds=30, repeat=20)
+    yield "solve, N = 1", plain, "one QZ", qz, 2
+    yield "homotopy, N = 1", homotopy, "one QZ", qz, 10
+    yield "curvature, N = 1", curved, "plain solve", plain, 3
+    short, long = (ral.models.ez_disaster(periods=n) for n in (40, 400))
+    qz, forty, four_hundred = medians(one_qz(short), solver(short), solver(long), rounds=7, repeat=3)
+    yield "solve, N = 40", forty, "its QZ", qz, 0.1
+    yield "solve, N = 400", four_hundred, "N = 40", forty, 15
+    model = large_models.sectors()
+    qz, large = medians(one_qz(model), solver(model), rounds=7)
+    yield "solve, 60 states and 200 jumps", large, "its QZ", qz, 3
+
+
+def growth():
+    for name, build in (("builder", lambda n: ral.models.ez_disaster(periods=n)), ("matrix form", large_models.habit_matrices)):
+        small, large = medians(*(lambda n=n, build=build: ral.solve(build(n)) for n in (200, 2000)), rounds=3)
+        yield f"build and solve, {name}, N = 2,000", large, "N = 200", small, 15
+
+
+def beside_dynare():
+    if not dynare.available():
+        print(f"skipped: {dynare.MISSING}")
+        return
+    solve = solver(ral.models.ez_disaster())
+    before = medians(solve, rounds=500)[0]
+    first, second, third = dynare.run(normal_shocks.text(), _RESOL)["seconds"]
+    ours = (before + medians(solve, rounds=500)[0]) / 2
+    yield "solve, N = 1", ours, "Dynare on Octave, order 1", first, None
+    yield "solve, N = 1", ours, "Dynare on Octave, order 2", second, 1 / 40
+    yield "solve, N = 1", ours, "Dynare on Octave, order 3", third, 1 / 400
+
+
+def batches():
+    model, random = ral.models.ez_disaster(), np.random.default_rng(0)
+    sol, paths, periods = ral.solve(model), 20_000, 200
+    runs = (lambda t=t: ral.simulate(sol, periods, paths, 1, variables=["output", "c", "rf"], threads=t) for t in (1, 2))
+    buffer = np.empty(6 * paths)
+
+    def normals():
+        for _ in range(periods):
+            random.standard_normal(out=buffer)
+
+    draw, one, two = medians(normals, *runs, rounds=9)
+    yield "simulate 20,000 paths of 200 periods", one, "six normals each", draw, 2
+    yield "the same on two threads", two, "one thread", one, 1 / 1.7
+    draws = {"gamma": random.uniform(2, 6, 1000)}
+    one, two = medians(*(lambda t=t: ral.solve_many(model, draws, threads=t) for t in (1, 2)), rounds=9)
+    yield "solve_many, 1,000 draws on two threads", two, "one thread", one, 1 / 1.7
+
+
+def likelihood():
+    model = ral.models.baseline_dsge()
+    sol, observed = ral.solve(model), [name for name in model.jumps if name.startswith("obs_")]
+    data = ral.simulate(sol, 200, seed=1, variables=observed).isel(path=0, drop=True).to_pandas()
+    solve, density = medians(lambda: ral.solve(model), lambda: ral.log_likelihood(sol, data), rounds=20, repeat=20)
+    yield "log_likelihood, 200 quarters of baseline_dsge", density, "its solve", solve, 3
+
+
+def starts():
+    imports, whole = medians(command("-c", "import numba, scipy.linalg"), command("-m", "ral", "solve", "ez_disaster"), rounds=5)
+    yield "`ral solve ez_disaster`", whole, "importing numba and scipy.linalg", imports, 3
+
+
+def peak_memory(build):
+    tracemalloc.start()
+    ral.solve(build())
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 2**20
+
+
+def absolutes():
+    with tempfile.TemporaryDirectory() as folder:
+        began, environment = time.perf_counter(), os.environ | {"NUMBA_CACHE_DIR": folder}
+        subprocess.run([sys.executable, "-m", "ral", "solve", "ez_disaster"], env=environment, check=True, capture_output=True)
+        yield "first solve, with the one-time compile, s", time.perf_counter() - began, 40
+        path = Path(folder) / "regions.mod"
+        path.write_text(large_models.regions_file())
+        yield "read a 150-equation file, in a new process, s", medians(command("-c", f"import ral; ral.read_mod({str(path)!r})"), rounds=3)[0], 3
+    if sys.platform == "linux":
+        seconds, megabytes = json.loads(command("-c", _LONG_STRIPS)())
+        yield "import, build and solve campbell_cochrane(periods=2000), s", seconds, 5
+        yield "its peak memory, MB", megabytes, 500
+    for name, build in (("builder", lambda n: ral.models.ez_disaster(periods=n)), ("matrix form", large_models.habit_matrices)):
+        small, large = (peak_memory(lambda n=n, build=build: build(n)) for n in (100, 1000))
+        yield f"memory at N = 1,000 over N = 100, {name}", large / small, 15
+
+
+def main():
+    report = Report()
+    report.heading(f"Benchmark: {os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")
+    with threadpool_limits(1):
+        ratios = [row for part in (solves, growth, beside_dynare, batches, likelihood, starts) for row in part()]
+        plain = list(absolutes())
+
+    def shown(ratio):
+        return None if ratio is None else f"{ratio:.2g}" if ratio >= 0.05 else f"1/{1 / ratio:.0f}"
+
+    rows = [[what, f"{1e3 * a:.3g}" if a < 1 else f"{1e3 * a:.0f}", other, f"{1e3 * b:.3g}", shown(a / b), shown(most)] for what, a, other, b, most in ratios]
+    report.table(rows, ["what", "ms", "against", "ms", "ratio", "target"], ".4g")
+    report.table(plain, ["what", "measured", "target"])
+    report.failed = [f"{what} against {other}" for what, a, other, b, most in ratios if most and a / b > most]
+    report.failed += [what for what, value, most in plain if value > most]
+    return report.finish()
+
+
+if __name__ == "__main__":
+    sys.exit(main())
