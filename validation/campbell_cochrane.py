@@ -53,9 +53,11 @@ def _label(rf, er, pc):
 
 def _ours(sol, s):
     rf, pc = (policy(sol, name, {"s": s}) for name in ("rf", "pc"))
-    dividend = log_expectation(sol, lambda now, nxt, p: nxt.growth, {"s": s})
-    resale = log_expectation(sol, lambda now, nxt, p: nxt.growth + nxt.pc, {"s": s})
-    return _label(rf, np.logaddexp(dividend, resale) - pc, pc)
+    parts = (lambda now, nxt, p: nxt.growth, lambda now, nxt, p: nxt.growth + nxt.pc)
+    rest = np.array([log_expectation(sol, part, {}) for part in parts])
+    gaps = np.array([log_expectation(sol, part, {"s": s}) for part in parts]) - rest[:, None]
+    payoff = np.logaddexp(*rest) + np.exp(rest - np.logaddexp(*rest)) @ gaps  # affine, as a jump would be
+    return _label(rf, payoff - pc, pc)
 
 
 def run(report):

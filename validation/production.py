@@ -9,7 +9,6 @@ from types import SimpleNamespace
 import numpy as np
 from numpy import exp, log
 from numpy.polynomial.chebyshev import chebpts1, chebvander2d
-from scipy.optimize import root
 
 import ral
 
@@ -66,16 +65,17 @@ class Global:
         self.e_a, self.e_p, self.hit = (x.ravel() for x in np.meshgrid(a, b, [0, 1], indexing="ij"))
         self.weights = np.repeat(np.outer(wa, wb).ravel(), 2)
         self.degrees, self.coefficients = (1, 0), np.array([[log(p.delta + p.mu) + 0.25, 1.1], [-0.6, 0.06]])
-        for degrees in ((2, 2), (5, 4), (9, 8)):
+        for degrees in ((2, 2), (5, 4), (8, 8)):
             self._refine(degrees)
 
     def _refine(self, degrees):
         unit = np.array([x.ravel() for x in np.meshgrid(*(chebpts1(d + 1) for d in degrees))]).T
         k, log_p = (self.LOW + (unit + 1) / 2 * (self.HIGH - self.LOW)).T
         values, self.degrees = self._basis(k, log_p) @ self.coefficients, degrees
-        start = np.linalg.solve(self._basis(k, log_p), values)
-        found = root(lambda c: self.at(k, log_p, c.reshape(start.shape))["errors"].ravel(), start.ravel(), tol=1e-12, options={"factor": 0.1})
-        self.coefficients = found.x.reshape(start.shape)
+        self.coefficients = c = np.linalg.solve(self._basis(k, log_p), values)
+        for _ in range(5):  # Newton's method, with complex-step derivatives
+            errors = np.array([self.at(k, log_p, c + 1e-30j * e.reshape(c.shape))["errors"].ravel() for e in np.eye(c.size)])
+            c -= np.linalg.solve(1e30 * errors.imag.T, errors[0].real).reshape(c.shape)
 
     def _basis(self, k, log_p):
         x, y = (2 * (v - low) / (high - low) - 1 for v, low, high in zip((k, log_p), self.LOW, self.HIGH, strict=True))
