@@ -25,5 +25,5 @@ def strips(periods: int | Mapping[str, int], *sums: str) -> dict[str, int]:
 
 
 def one_minus(exponent: Any) -> Any:
-    """`1 - exponent`, but never quite zero. In `log1p(x * ...)/x` with `expm1`, that gives the limit to the last digit."""
+    """`1 - exponent`, but never quite zero. With `log1p` and `expm1`, that gives a limit to the last digit."""
     return np.where(exponent == 1, 1e-100, 1 - exponent)

@@ -65,7 +65,9 @@ def baseline_dsge(*, periods: int | Mapping[str, int] = 1, **parameters: float) 
     # Capital
     b.equation("utilisation", r, log(Phi1 + p.Phi2 * (exp(u) - 1)))
     rent = b.define("rent", log(exp(r + u) - Phi), hidden=True)
-    b.forward_sum("q", q, next_payment=m - gmu.next + rent.next, discount=m - gmu.next + log(1 - p.delta), periods=n["q"])
+    b.forward_sum(
+        "q", q, next_payment=m - gmu.next + rent.next, discount=m - gmu.next + log(1 - p.delta), periods=n["q"]
+    )
     cubed = b.define("cubed", m + q.next + 3 * X.next, hidden=True)
     squared = b.define("squared", m + q.next + 2 * X.next, hidden=True)
     b.equation("investment", 1, exp(q) * (1 - S - dS * exp(X)) + p.kappa * (exp(cubed) - gzbar * exp(squared)))
@@ -77,7 +79,9 @@ def baseline_dsge(*, periods: int | Mapping[str, int] = 1, **parameters: float) 
     b.forward_sum("g2", g2 - Pistar, payment=lam + y, discount=survive + (1 - p.epsilon) * ix.next, periods=n["g2"])
     b.equation("reset price", log(p.epsilon) + g1, log(p.epsilon - 1) + g2)
     b.equation("prices", 1, p.theta_p * exp((1 - p.epsilon) * ix) + (1 - p.theta_p) * exp((1 - p.epsilon) * Pistar))
-    b.equation("dispersion", vp, log(p.theta_p * exp(vp_lag - p.epsilon * ix) + (1 - p.theta_p) * exp(-p.epsilon * Pistar)))
+    b.equation(
+        "dispersion", vp, log(p.theta_p * exp(vp_lag - p.epsilon * ix) + (1 - p.theta_p) * exp(-p.epsilon * Pistar))
+    )
     b.equation("input mix", u + k_lag - l, log(p.alpha / (1 - p.alpha)) + w - r + gz + gmu)
     b.equation("marginal cost", mc, (1 - p.alpha) * (w - log(1 - p.alpha)) + p.alpha * (r - log(p.alpha)))
 

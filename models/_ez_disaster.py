@@ -103,7 +103,9 @@ def ez_disaster(
     b.forward_sum("s1", s1, payment=mc + output, discount=survive + p.epsilon * pi.next, periods=n["s1"])
     b.forward_sum("s2", s2, payment=output, discount=survive + (p.epsilon - 1) * pi.next, periods=n["s2"])
     b.equation("prices", (1 - p.epsilon) * pi, log((1 - p.theta) * exp((1 - p.epsilon) * reset) + p.theta))
-    b.equation("dispersion", disp, p.epsilon * pi + log((1 - p.theta) * exp(-p.epsilon * reset) + p.theta * exp(disp_lag)))
+    b.equation(
+        "dispersion", disp, p.epsilon * pi + log((1 - p.theta) * exp(-p.epsilon * reset) + p.theta * exp(disp_lag))
+    )
 
     # Policy and markets
     aim = r_star + p.r_shift + p.phi_pi * (pi - p.pi_star) + p.phi_y * (output - output_lag + g - g_bar)

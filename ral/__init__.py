@@ -13,10 +13,11 @@ import typing as _typing
 from ._errors import BlanchardKahnError, ConvergenceError, ModelError, RalError, RalWarning, SteadyStateError
 
 if _typing.TYPE_CHECKING:
-    from . import models, shocks
+    from . import models, shocks  # type: ignore[attr-defined,unused-ignore]
     from ._accuracy.compare import compare, compare_periods
     from ._accuracy.dynamic import dynamic_errors
     from ._accuracy.euler import euler_errors
+    from ._analysis.jacobians import jacobians
     from ._analysis.likelihood import kalman_states, log_likelihood, state_space
     from ._analysis.moments import correlations, moments, variance_decomposition
     from ._analysis.prices import term_structure
@@ -40,6 +41,7 @@ _MODULES = {
     "_accuracy.compare": "compare compare_periods",
     "_accuracy.dynamic": "dynamic_errors",
     "_accuracy.euler": "euler_errors",
+    "_analysis.jacobians": "jacobians",
     "_analysis.likelihood": "kalman_states log_likelihood state_space",
     "_analysis.moments": "correlations moments variance_decomposition",
     "_analysis.prices": "term_structure",
@@ -61,9 +63,9 @@ _HOMES = {name: module for module, names in _MODULES.items() for name in names.s
 __all__ = [
     "BlanchardKahnError", "Builder", "ConvergenceError", "Model", "ModelError", "RalError", "RalWarning", "Solution",
     "SteadyStateError", "calibrate", "compare", "compare_periods", "correlations", "dynamic_errors", "euler_errors",
-    "generalized_irf", "irf", "kalman_states", "log_likelihood", "models", "moments", "plot_fan", "plot_irf",
-    "plot_paths", "plot_yield_curve", "read_mod", "shocks", "simulate", "simulated_moments", "solve", "solve_many",
-    "state_space", "summarize", "term_structure", "variance_decomposition",
+    "generalized_irf", "irf", "jacobians", "kalman_states", "log_likelihood", "models", "moments", "plot_fan",
+    "plot_irf", "plot_paths", "plot_yield_curve", "read_mod", "shocks", "simulate", "simulated_moments", "solve",
+    "solve_many", "state_space", "summarize", "term_structure", "variance_decomposition",
 ]  # fmt: skip
 
 if not _os.path.isdir(_os.path.join(__path__[0], "models")):  # in a checkout, the gallery lies beside the package

@@ -14,7 +14,13 @@ from ._checks import choice, count, name_list
 from ._errors import ModelError
 
 # Told apart in grey too.
-_STYLES = (("#1f4e79", "-"), ("#c0392b", "--"), ("#2e8b57", "-."), ("#7f6000", ":"), ("#6c3483", (0, (5, 1, 1, 1, 1, 1))))
+_STYLES = (
+    ("#1f4e79", "-"),
+    ("#c0392b", "--"),
+    ("#2e8b57", "-."),
+    ("#7f6000", ":"),
+    ("#6c3483", (0, (5, 1, 1, 1, 1, 1))),
+)
 _MAIN, _ALERT = _STYLES[0][0], _STYLES[1][0]
 _PANELS = 12
 
@@ -83,7 +89,9 @@ def plot_irf(responses: Any, variables: Any = None, *, axes: Any = None, scale: 
             values = scale * table[name].round(14)
             if isinstance(values, pd.DataFrame):
                 if bands := _quantiles(values):
-                    ax.fill_between(table.index, values[bands[0]], values[bands[-1]], color=color, alpha=0.18, linewidth=0)
+                    ax.fill_between(
+                        table.index, values[bands[0]], values[bands[-1]], color=color, alpha=0.18, linewidth=0
+                    )
                 values = values["mean"]
             ax.plot(table.index, values, color=color, linestyle=dashes, label=label)
         _finish(ax, name, "periods")
@@ -139,7 +147,11 @@ def plot_paths(
 
 
 def plot_yield_curve(
-    curves: pd.DataFrame | Mapping[str, pd.DataFrame], *, column: str = "yield", per_year: int = 4, ax: Axes | None = None
+    curves: pd.DataFrame | Mapping[str, pd.DataFrame],
+    *,
+    column: str = "yield",
+    per_year: int = 4,
+    ax: Axes | None = None,
 ) -> Axes:
     """One column of `term_structure`, or of several by label, in percent a year. A year has `per_year` periods."""
     tables, per_year = _labelled("ral.term_structure", curves), count("per_year", per_year)

@@ -10,6 +10,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -113,6 +114,7 @@ def _quantile(op: int, parameter: Any, u: Any) -> Any:
     return parameter.apply(op, u) if isinstance(parameter, Expr) else ops.NUMPY[op](parameter, u)
 
 
+@cache
 def _normal_rule(points: int) -> tuple[np.ndarray, np.ndarray]:
     from quantecon.quad import qnwnorm
 
@@ -221,7 +223,7 @@ class Exponential(Distribution):
 
 @dataclass(frozen=True)
 class Gamma(Distribution):
-    """`scale` times a standard gamma draw; a negative `scale` points the tail down. Its event is the one-in-200 draw."""
+    """A gamma draw; a negative `scale` points the tail down. Its event is the one-in-200 draw."""
 
     shape: Any
     scale: Any
@@ -288,7 +290,8 @@ class Discrete(Distribution):
         return sum(x * p for x, p in zip(self.values, self.probs, strict=True))
 
     def draw(self, random: Any) -> Any:
-        u, below, result = random.uniform() * sum(self.probs), 0.0, 0.0
+        result: Any = 0.0
+        u, below = random.uniform() * sum(self.probs), 0.0
         for x, p in zip(self.values, self.probs, strict=True):
             result, below = np.where(u >= below, x, result), below + p
         return result

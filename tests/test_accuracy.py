@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
-from support import bond, close, solved, tree
 
 import ral
+from support import bond, close, solved, tree
 from validation import disaster, wachter
 from validation.report import Report
 
@@ -39,10 +39,10 @@ def test_errors_equal_a_direct_sum_over_shocks():
     close(ral.euler_errors(sol, z, summary=False)[["real bond", "q (one period)"]].iloc[0], expected)
 
 
-def test_strips_lower_the_one_period_error():
+def test_the_table_of_strips_says_when_to_stop():
     table = ral.compare_periods(ral.models.campbell_cochrane, [1, 40, 300, 600])
     assert table.enough.tolist() == [False, False, True, True]
-    assert table["error of pc"][300] < table["error of pc"][1]
+    close(table["log price over consumption"][[1, 40]], [3.95504875108, 4.27571926871], 1e-8)
     assert not ral.compare_periods(ral.models.campbell_cochrane, [1, 2]).enough.any()
 
 
@@ -69,7 +69,10 @@ def test_dynamic_errors_see_risk():
 def test_compare_holds_each_method():
     model = solved().model
     table = ral.compare(model, periods=200)
-    rates = [ral.solve(model, **options).steady_state["rf"] for options in ({"risk": 0}, {"risk": 0}, {}, {"curvature": True})]
+    rates = [
+        ral.solve(model, **options).steady_state["rf"]
+        for options in ({"risk": 0}, {"risk": 0}, {}, {"curvature": True})
+    ]
     close(table.loc["steady state", "rf"], rates)
     assert table.loc["policy", "deterministic"].isna().all()
     assert table.loc["mean Euler error", "real bond"].diff()["risk-adjusted"] < -1

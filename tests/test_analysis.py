@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
-from support import bond, close, solved
 
 import ral
+from support import bond, close, solved
 
 
 def test_responses_of_an_autoregression():
@@ -20,7 +20,9 @@ def test_responses_from_another_state():
         ral.irf(sol, "e_p", start={"p": -0.01})
 
 
-@pytest.mark.parametrize(("name", "shock"), [("ez_disaster", "e_a"), ("baseline_dsge", "e_mu"), ("endogenous_growth", "e_a")])
+@pytest.mark.parametrize(
+    ("name", "shock"), [("ez_disaster", "e_a"), ("baseline_dsge", "e_mu"), ("endogenous_growth", "e_a")]
+)
 def test_responses_in_levels_equal_a_difference_of_paths(name, shock):
     sol = solved(name)
     calm = dict.fromkeys(sol.model.shocks, 0)
@@ -81,7 +83,16 @@ def test_the_recursion_equals_claims_added_as_jumps(options):
 
 
 @pytest.mark.parametrize("curvature", [False, True])
-@pytest.mark.parametrize(("name", "discount", "rate"), [("ez_disaster", "real", "rf"), ("ez_disaster", "nominal", "r"), ("habit_rbc", "real", "rf"), ("wachter", "real", "rf"), ("baseline_dsge", "nominal", "R")])
+@pytest.mark.parametrize(
+    ("name", "discount", "rate"),
+    [
+        ("ez_disaster", "real", "rf"),
+        ("ez_disaster", "nominal", "r"),
+        ("habit_rbc", "real", "rf"),
+        ("wachter", "real", "rf"),
+        ("baseline_dsge", "nominal", "R"),
+    ],
+)
 def test_the_shortest_yield_is_the_short_rate(name, discount, rate, curvature):
     sol = ral.solve(solved(name).model, curvature=curvature)
     row, expected = ral.term_structure(sol, discount, 1, start=sol.z + 1e-3).iloc[0], sol.to_frame().loc[rate]
@@ -106,3 +117,11 @@ def test_the_shortest_yield_is_the_short_rate(name, discount, rate, curvature):
 def test_bad_requests(call, message):
     with pytest.raises(ral.ModelError, match=message):
         call(solved())
+
+
+@pytest.mark.parametrize("name", ["ez_disaster", "habit_rbc", "open_economy"])
+def test_jacobians_satisfy_the_methods_equations(name):
+    sol = solved(name)
+    g = {key: matrix.todense() for key, matrix in ral.jacobians(sol).items()}
+    close(g["gamma3"] + g["gamma4"] @ sol.psi + (g["gamma5"] + g["gamma6"] @ sol.psi) @ sol.transition, -g["jv"], 1e-9)
+    close(g["sigma"] + g["lam"] @ sol.psi @ sol.loading, sol.loading)

@@ -7,9 +7,9 @@ from concurrent.futures import ProcessPoolExecutor
 import numpy as np
 import pandas as pd
 import pytest
-from support import close, solved
 
 import ral
+from support import close, solved
 
 DRAWS = pd.DataFrame(np.random.default_rng(0).uniform([1, 0.8], [20, 2.5], (64, 2)), columns=["gamma", "phi_pi"])
 

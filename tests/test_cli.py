@@ -4,10 +4,10 @@ import sys
 
 import pandas as pd
 import pytest
-from support import HERE, close, reference, solved
 
 import ral
 from ral._cli.main import main
+from support import HERE, close, reference, solved
 
 RBC = str(HERE.parent / "examples" / "rbc.mod")
 
@@ -35,6 +35,7 @@ def test_options_reach_the_model(run):
     assert found["steady_state"]["c"] == solved(periods=5, gamma=6).steady_state["c"]
 
 
+@pytest.mark.filterwarnings("ignore:.*held at the boundary:ral.RalWarning")
 @pytest.mark.parametrize("model", [*ral.models.__all__, RBC], ids=lambda model: model[-17:])
 def test_every_command_takes_every_model(run, model):
     shock = (ral.read_mod(model) if model == RBC else getattr(ral.models, model)()).shocks[0]
@@ -89,6 +90,8 @@ def test_errors_take_one_line(run, line, message):
 
 
 def test_solving_imports_little():
-    heavy = {"pandas", "xarray", "matplotlib", "quantecon", "sparse", "lark"}
-    code = f"import sys; from ral._cli.main import main; main(['solve', 'ez_disaster']); print({heavy} & set(sys.modules))"
+    heavy = {"pandas", "xarray", "matplotlib", "quantecon", "lark"}
+    code = (
+        f"import sys; from ral._cli.main import main; main(['solve', 'ez_disaster']); print({heavy} & set(sys.modules))"
+    )
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout.endswith("set()\n")

@@ -5,10 +5,10 @@ import shlex
 import shutil
 
 import pytest
-from support import HERE
 
 import ral
 from ral._cli.main import main
+from support import HERE
 
 ROOT = HERE.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

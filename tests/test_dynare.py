@@ -1,11 +1,12 @@
+import math
 import pickle
 import re
 
 import numpy as np
 import pytest
-from support import HERE, close, reference, solved
 
 import ral
+from support import HERE, close, reference, solved
 from validation.dynare_files import gaps
 from validation.large_models import regions_file
 
@@ -61,7 +62,9 @@ def test_a_sum_is_found_however_it_is_written(read):
         "1 = 0.9*exp(d(+1))*(p(+1) + 1)/p;": 9,
         "exp(p)/0.9 - exp(d(+1) + p(+1)) = exp(d(+1));": 2,
     }
-    levels = [ral.solve(read(head.format(*form), periods={"p": 20}), risk=0.2).steady_state["p"] for form in forms.items()]
+    levels = [
+        ral.solve(read(head.format(*form), periods={"p": 20}), risk=0.2).steady_state["p"] for form in forms.items()
+    ]
     close(levels[:2], np.exp(levels[2]), 1e-8)
     with pytest.raises(ral.ModelError, match="No equation makes 'd' a forward sum"):
         read(head.format("p = exp(d(+1));", 1), periods={"d": 3})
@@ -79,7 +82,9 @@ def test_a_price_level_drifts_with_inflation():
 
 def test_huge_levels_change_nothing(read):
     text = (MOD / "price_level.mod").read_text()
-    huge = text.replace("-(1 - betta)*(1/C + chi*N^2/2)/3", "-(1/C + chi*N^2/2)").replace("-flow/3", "-flow/(1 - betta)")
+    huge = text.replace("-(1 - betta)*(1/C + chi*N^2/2)/3", "-(1/C + chi*N^2/2)").replace(
+        "-flow/3", "-flow/(1 - betta)"
+    )
     a, b = (ral.solve(read(x), method="homotopy") for x in (text, huge))
     assert b.steady_state["EU"] > 1e20
     close(a.steady_state["equity"], b.steady_state["equity"], 1e-8)
@@ -95,13 +100,18 @@ def test_what_can_change_sign_gains_no_jensen_term(read):
 
 
 def test_logs_and_levels_can_be_overridden(read):
-    text = "var r x; varexo e; model; r = exp(e); x = r(+1); end; initval; r = 1; x = 1; end; shocks; var e = 0.04; end;"
-    close([ral.solve(read(text, **options)).steady_state["x"] for options in ({}, {"levels": ["r"]})], [np.exp(0.02), 1])
+    text = (
+        "var r x; varexo e; model; r = exp(e); x = r(+1); end; initval; r = 1; x = 1; end; shocks; var e = 0.04; end;"
+    )
+    close(
+        [ral.solve(read(text, **options)).steady_state["x"] for options in ({}, {"levels": ["r"]})], [np.exp(0.02), 1]
+    )
     close(ral.solve(read(text.replace("exp(e)", "1 + e"), logs=["r"])).steady_state["x"], np.exp(0.02))
 
 
 def test_steady_state_stays_deterministic_for_new_parameters(read):
-    text = "var x y; varexo e; parameters a; a = 1; model; x = a*exp(e(+1)); y = x - STEADY_STATE(x); end; shocks; var e = 0.04; end;"
+    text = "var x y; varexo e; parameters a; a = 1; model; x = a*exp(e(+1)); y = x - STEADY_STATE(x); end;"
+    text += "shocks; var e = 0.04; end;"
     for extra in ("", "steady_state_model; x = a; y = 0; end;"):
         close(ral.solve(read(text + extra), {"a": 3}).steady_state["y"], 3 * np.expm1(0.02))
 
@@ -144,7 +154,13 @@ def test_matlab_is_skipped_and_never_run(read, tmp_path):
     harmless = f"close all; clc\ndisp('a; b % c')\nA = [1 2; ...\n 3 4]';\nsystem('touch {tmp_path}/ran');\n"
     assert read(harmless + SMALL + "set_param_value('rho', 0.7)").params["rho"] == 0.7
     assert not (tmp_path / "ran").exists()
-    for risky in ("M_.params(1) = 0.9;", "load values", "calibration;", "if 0\nrho = 0.5;\nend", "estimation(datafile=a);"):
+    for risky in (
+        "M_.params(1) = 0.9;",
+        "load values",
+        "calibration;",
+        "if 0\nrho = 0.5;\nend",
+        "estimation(datafile=a);",
+    ):
         with pytest.warns(ral.RalWarning, match="m.mod, line 1[01]"):
             assert read(SMALL + risky).params["rho"] == 0.5
 
@@ -180,7 +196,7 @@ def test_a_file_with_150_equations(read):
         ("y = x", "[mcp='y>0'] y = x", "line 7: An occasionally binding"),
         ("shocks;", "planner_objective x^2; shocks;", "line 9: Optimal policy"),
         ("shocks;", "steady_state_model; x = 1; y = 1; end; shocks;", "line 6: `steady_state_model` does not solve"),
-        ("y = x(+1)", "exp(y) = -1 + x", "line 7: No steady state"),
+        ("y = x(+1)", "y^2 = -1 - x^2", "line 7: No steady state"),
         ("stderr 0.1", "stderr 0.1; var u; stderr 1", "line 9: Unknown shock 'u'"),
         ("model;", "/* model;", "line 5: This comment is never closed"),
         ("model;", "@#if 1\nmodel;", "line 5: This @#if has no @#endif"),
@@ -206,7 +222,16 @@ def random_expression(random, depth):
         text = random.choice(["2", "0.5", "3.", ".25", "1d-1", "1.5E0"])
         return text, repr(float(text.replace("d", "e")))
     (a, pa), (b, pb) = random_expression(random, depth - 1), random_expression(random, random.integers(depth))
-    forms = ["{}+{}", "{} - {}", "{}*-{}", "{}/(2+sin({}))", "({})*{}", "-2^-cos({})*{}", "max({},/* ; */{})", "({}\n<{})"]
+    forms = [
+        "{}+{}",
+        "{} - {}",
+        "{}*-{}",
+        "{}/(2+sin({}))",
+        "({})*{}",
+        "-2^-cos({})*{}",
+        "max({},/* ; */{})",
+        "({}\n<{})",
+    ]
     form = random.choice(forms)
     return form.format(a, b), form.replace("^", "**").replace("/* ; */", "").format(pa, pb)
 
@@ -215,7 +240,7 @@ def random_expression(random, depth):
 def test_expressions_equal_pythons(read, seed):
     text, python = random_expression(np.random.default_rng(seed), 4)
     model = read(SMALL.replace("parameters rho;", f"parameters rho v; v = {text};"))
-    close(model.params["v"], eval(python, {"sin": np.sin, "cos": np.cos, "max": lambda a, b: float(max(a, b))}), 1e-12)
+    close(model.params["v"], eval(python, {"sin": math.sin, "cos": math.cos}), 1e-12)
 
 
 @pytest.mark.filterwarnings("ignore::ral.RalWarning")

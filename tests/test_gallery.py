@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
-from support import DISASTERS, INTENSITIES, close, reference, solved
 
 import ral
+from support import DISASTERS, INTENSITIES, close, reference, solved
 
 METHODS = ("relaxation", "homotopy")
 PRODUCTION = ("baseline_dsge", "money_nk", "endogenous_growth")
@@ -33,11 +33,13 @@ def test_without_risk_strips_change_nothing(periods):
 @pytest.mark.parametrize("key", [key for key in reference("classics") if key != "source"])
 def test_classics_equal_their_references(key, method):
     name, *periods = key.split()
-    model = getattr(ral.models, name)(**{"periods": int(n) for n in periods})
+    model = getattr(ral.models, name)(**({"periods": int(periods[0])} if periods else {}))
     matches(ral.solve(model, method=method), reference("classics")[key])
 
 
-@pytest.mark.parametrize(("name", "options"), [("ez_disaster", {"gamma": 12}), ("campbell_cochrane", {"periods": 1000})])
+@pytest.mark.parametrize(
+    ("name", "options"), [("ez_disaster", {"gamma": 12}), ("campbell_cochrane", {"periods": 1000})]
+)
 def test_methods_agree_where_risk_is_large(name, options):
     a, b = (ral.solve(getattr(ral.models, name)(**options), method=method) for method in METHODS)
     close(a.y, b.y, 1e-8)
@@ -55,7 +57,9 @@ def test_a_limit_is_the_mean_of_its_neighbours(name, limit):
 
 def test_wachter_with_unit_elasticity_has_a_closed_form():
     sol = solved("wachter", psi=1)
-    beta, gamma, mu, sigma, size, rho, p_bar, sigma_p = map(sol.params.get, "beta gamma mu sigma size rho_p p_bar sigma_p".split())
+    beta, gamma, mu, sigma, size, rho, p_bar, sigma_p = map(
+        sol.params.get, "beta gamma mu sigma size rho_p p_bar sigma_p".split()
+    )
     tilt = 1 - gamma
     slope = max(np.roots([beta * tilt * sigma_p**2 / 2, beta * rho - 1, beta * np.expm1(-tilt * size) / tilt]))
     level = (beta * (mu + tilt * sigma**2 / 2 + slope * (1 - rho) * p_bar)) / (1 - beta) + slope * p_bar

@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 import quantecon
 from scipy.stats import multivariate_normal
-from support import HERE, bond, close, solved
 
 import ral
+from support import HERE, bond, close, solved
 
 OBSERVED = ["obs_Pi", "obs_R", "obs_dw", "obs_dy", "obs_l", "obs_dpinv"]
 
@@ -19,7 +19,9 @@ def sample(periods, names=OBSERVED):
 def joint(sol, names, periods):
     """The mean and covariance of the variables in all periods, from impulse responses."""
     responses = np.stack([ral.irf(sol, shock, periods=1500, variables=names) for shock in sol.model.shocks], axis=2)
-    weights = np.concatenate([np.roll(np.pad(responses, ((0, periods), (0, 0), (0, 0))), periods - t, 0) for t in range(periods)], axis=1)
+    weights = np.concatenate(
+        [np.roll(np.pad(responses, ((0, periods), (0, 0), (0, 0))), periods - t, 0) for t in range(periods)], axis=1
+    )
     return np.tile([sol.steady_state[name] for name in names], periods), np.einsum("tas,tbs->ab", weights, weights)
 
 
@@ -34,14 +36,21 @@ def test_likelihood_and_states_equal_the_joint_normal(error):
     density = multivariate_normal(mean[seen], own).logpdf(values[seen])
     close(ral.log_likelihood(sol, data, measurement_error=error), density, 1e-6)
     states = ral.kalman_states(sol, data, measurement_error=error)
-    close(states["smoothed", "k"], mean[k] + covariance[np.ix_(k, seen)] @ np.linalg.solve(own, (values - mean)[seen]), 1e-8)
+    close(
+        states["smoothed", "k"],
+        mean[k] + covariance[np.ix_(k, seen)] @ np.linalg.solve(own, (values - mean)[seen]),
+        1e-8,
+    )
     close(states["filtered"].iloc[3], ral.kalman_states(sol, data[:4], measurement_error=error)["smoothed"].iloc[3])
 
 
 def test_the_filter_equals_quantecons():
     sol, data = solved("baseline_dsge"), sample(30)
     system = ral.state_space(sol, OBSERVED, measurement_error=0.001)
-    theirs, ours = quantecon.Kalman(system, system.mu_0, system.Sigma_0), ral.kalman_states(sol, data, measurement_error=0.001)
+    theirs, ours = (
+        quantecon.Kalman(system, system.mu_0, system.Sigma_0),
+        ral.kalman_states(sol, data, measurement_error=0.001),
+    )
     for t, row in data.iterrows():
         theirs.prior_to_filtered(row.to_numpy())
         close(ours["filtered"].loc[t, list(sol.model.states)], sol.z + theirs.x_hat[: len(sol.z), 0], 1e-9)

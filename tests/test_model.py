@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 import scipy.sparse
 import sparse
-from support import BOND_RATE, bond, close, tree
 
 import ral
+from support import BOND_RATE, bond, close, tree
 from validation.large_models import habit_matrices
 
 

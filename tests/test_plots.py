@@ -1,9 +1,9 @@
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
-from support import close, solved
 
 import ral
+from support import close, solved
 
 
 def test_overlaid_responses_draw_their_numbers():

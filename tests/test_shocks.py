@@ -2,10 +2,10 @@ from dataclasses import dataclass
 
 import numpy as np
 import pytest
-from support import bond, close
 
 import ral
 from ral.shocks import Bernoulli, Discrete, Exponential, Gamma, Normal, PoissonNormal
+from support import bond, close
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,8 @@ def test_ccgf_quadrature_and_both_samplers_agree(law):
 
 
 @pytest.mark.parametrize(
-    "make", [lambda: Bernoulli(1.2, 1), lambda: Normal(-1), lambda: Discrete([1, 2], [0.5, 0.6]), lambda: Gamma(np.nan, 1)]
+    "make",
+    [lambda: Bernoulli(1.2, 1), lambda: Normal(-1), lambda: Discrete([1, 2], [0.5, 0.6]), lambda: Gamma(np.nan, 1)],
 )
 def test_impossible_arguments_are_refused(make):
     with pytest.raises(ral.ModelError):

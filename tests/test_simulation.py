@@ -2,9 +2,9 @@ import tracemalloc
 
 import numpy as np
 import pytest
-from support import DISASTERS, INTENSITIES, bond, close, solved
 
 import ral
+from support import DISASTERS, INTENSITIES, bond, close, solved
 
 held_quietly = pytest.mark.filterwarnings("ignore:.*held at the boundary:ral.RalWarning")
 
@@ -71,7 +71,14 @@ def test_the_bond_is_priced_and_moments_agree():
     x = ral.simulate(sol, 300, 2000, seed=2, burn_in=250)
     now, nxt = (x.isel(time=part).drop_vars("time") for part in (slice(-1), slice(1, None)))
     psi, gamma = 4 / 3, 3.8
-    m = np.log(0.99) + now.eta_beta + nxt.beta_bar - now.beta_bar - psi * (nxt.c - now.c) + (1 - psi) * (nxt.ell - now.ell)
+    m = (
+        np.log(0.99)
+        + now.eta_beta
+        + nxt.beta_bar
+        - now.beta_bar
+        - psi * (nxt.c - now.c)
+        + (1 - psi) * (nxt.ell - now.ell)
+    )
     near(np.exp(m + (psi - gamma) * (nxt.v - now.ce) - gamma * (0.005 + nxt.a) + now.rf).values, 1)
     exact, simulated = ral.moments(sol, lags=2), ral.simulated_moments(sol, seed=0, lags=2)
     close((simulated["mean"] - exact["mean"]) / exact["std"], 0, 0.05)
@@ -132,7 +139,9 @@ def test_summaries_equal_those_of_the_paths():
     sol, arguments = solved(), {"seed": 4, "variables": ["r", "eta_k", "output"], "levels": True}
     paths, shares = ral.simulate(sol, 12, 30_000, **arguments), [0, 0.001, 0.05, 0.5, 0.99, 1]
     table = ral.summarize(sol, 12, 30_000, quantiles=shares, below={"r": 0}, above={"r": [0.02]}, **arguments)
-    assert table.equals(ral.summarize(sol, 12, 30_000, quantiles=shares, below={"r": 0}, above={"r": [0.02]}, threads=1, **arguments))
+    assert table.equals(
+        ral.summarize(sol, 12, 30_000, quantiles=shares, below={"r": 0}, above={"r": [0.02]}, threads=1, **arguments)
+    )
     for name, values in paths.items():
         close(table[name][["mean", "std"]].T, [values.mean("path"), values.std("path")], 1e-12)
         close(table[name].iloc[:, 2:8].T, np.quantile(values, shares, axis=0), 0.02 * values.std().item())

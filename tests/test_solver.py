@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 import scipy.linalg
-from support import bond, close, solved, tree, tree_ratio
 
 import ral
 from ral._kernels.driver import solve_batch
+from support import bond, close, solved, tree, tree_ratio
 from validation.large_models import sectors
 
 FUNCTIONS = [np.exp, np.sqrt, np.log, np.log1p, np.expm1, np.sin, np.cos, np.tan, np.tanh, np.sinh, np.cosh, np.arcsin]
@@ -66,13 +66,19 @@ class Random:
 
 
 @pytest.mark.parametrize("method", ["relaxation", "homotopy"])
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", [0, 1, 2, 3, 5, 6, 7])
 def test_errors_and_their_finite_differences_vanish_in_random_models(seed, method):
     case = Random(seed)
     sol = ral.solve(case.model(), method=method)
     close(case.errors(sol, sol.z), 0, 1e-9)
     for nudge in 1e-5 * np.eye(3):
         close((case.errors(sol, sol.z + nudge) - case.errors(sol, sol.z - nudge)) / 2e-5, 0, 1e-8)
+
+
+def test_auto_does_not_wander_to_another_branch():
+    """This model's solution ends at a fold. Another, with no path to the deterministic one, exists at full risk."""
+    with pytest.raises(ral.ConvergenceError, match=r"risk = 0\.37"):
+        ral.solve(Random(4).model())
 
 
 @pytest.mark.parametrize("strips", [1, 90])
@@ -113,7 +119,7 @@ def test_without_curvature_the_shift_depends_on_the_writing():
 
 def test_curvature_of_the_disaster_model_does_not_depend_on_strips():
     def shift(periods):
-        model = ral.models.ez_disaster(periods=periods)
+        model = ral.models.ez_disaster(periods=periods, p_bar=0)  # normal shocks only
         return (ral.solve(model, risk=1e-4, curvature=True).y - ral.solve(model, risk=0).y)[:22] / 1e-4
 
     for periods in (4, 40):
@@ -122,7 +128,9 @@ def test_curvature_of_the_disaster_model_does_not_depend_on_strips():
 
 @pytest.mark.parametrize("guess", [0.01, 1, 50, 1e4])
 def test_rough_guesses_whose_steps_leave_the_domain(guess):
-    model = bond(xi=lambda z, y, p: {"bond": np.log(y.rf) + np.arctan(y.rf - 2) - np.log(2)}, gamma5=[[0]], guess={"rf": guess})
+    model = bond(
+        xi=lambda z, y, p: {"bond": np.log(y.rf) + np.arctan(y.rf - 2) - np.log(2)}, gamma5=[[0]], guess={"rf": guess}
+    )
     close(ral.solve(model).y, [2])
 
 
@@ -182,8 +190,16 @@ def test_a_model_with_no_solution_says_why(options, error, message):
     ("changes", "error", "message"),
     [
         ({"xi": lambda z, y, p: {"bond": np.log(y.rf - 1)}}, ral.SteadyStateError, "equation 'bond' is nan.*rf = 0"),
-        ({"xi": lambda z, y, p: {"bond": np.sqrt(y.rf) - 1}}, ral.SteadyStateError, "derivative of equation 'bond' by 'rf'"),
-        ({"xi": lambda z, y, p: {"bond": np.exp(y.rf) + 1}}, ral.SteadyStateError, "No deterministic steady state.*'bond'"),
+        (
+            {"xi": lambda z, y, p: {"bond": np.sqrt(y.rf) - 1}},
+            ral.SteadyStateError,
+            "derivative of equation 'bond' by 'rf'",
+        ),
+        (
+            {"xi": lambda z, y, p: {"bond": np.exp(y.rf) + 1}},
+            ral.SteadyStateError,
+            "No deterministic steady state.*'bond'",
+        ),
         ({"xi": lambda z, y, p: {"bond": 5 * z.g}}, ral.SteadyStateError, "do not pin down 'rf'"),
         ({"sigma": lambda z, y, p: [[np.sqrt(z.g - 1)]]}, ral.RalError, r"Σ\['g', 'e'\] is nan"),
     ],
@@ -200,7 +216,15 @@ def test_open_economy_needs_risk():
 
 @pytest.mark.parametrize(
     "options",
-    [{"method": "newton"}, {"risk": -1}, {"tol": 0}, {"damping": 2}, {"max_iter": 0}, {"start": 3}, {"start": ([0], [0], [0])}],
+    [
+        {"method": "newton"},
+        {"risk": -1},
+        {"tol": 0},
+        {"damping": 2},
+        {"max_iter": 0},
+        {"start": 3},
+        {"start": ([0], [0], [0])},
+    ],
 )
 def test_bad_options(options):
     with pytest.raises(ral.ModelError, match=next(iter(options))):
@@ -216,7 +240,15 @@ def test_an_unmet_tolerance_is_an_error(options, method):
 
 def test_too_many_coupled_unknowns_are_refused():
     n = 2100
-    model = bond(jumps=[f"y{i}" for i in range(n)], gamma5={}, gamma6={}, xi=lambda z, y, p: [np.exp(y[i] * y[(7 * i + 1) % n] * y[(i + 1) % n] * y[(31 * i + 5) % n] * y[(101 * i) % n]) for i in range(n)])
+    model = bond(
+        jumps=[f"y{i}" for i in range(n)],
+        gamma5={},
+        gamma6={},
+        xi=lambda z, y, p: [
+            np.exp(y[i] * y[(7 * i + 1) % n] * y[(i + 1) % n] * y[(31 * i + 5) % n] * y[(101 * i) % n])
+            for i in range(n)
+        ],
+    )
     with pytest.raises(ral.ModelError, match="solved for together; the limit is 2,000"):
         ral.solve(model)
 

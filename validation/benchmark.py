@@ -12,6 +12,7 @@ import sys
 import tempfile
 import time
 import tracemalloc
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -19,7 +20,6 @@ from scipy.linalg import ordqz
 from threadpoolctl import threadpool_limits
 
 import ral
-from ral._analysis.local import Local
 
 from . import dynare, large_models, normal_shocks
 from .report import Report
@@ -39,7 +39,8 @@ import json, time
 began = time.perf_counter()
 import ral
 ral.solve(ral.models.campbell_cochrane(periods=2000))
-print(json.dumps([time.perf_counter() - began, int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0]) / 1024]))
+peak = open("/proc/self/status").read().split("VmHWM:")[1].split()[0]
+print(json.dumps([time.perf_counter() - began, int(peak) / 1024]))
 """
 
 
@@ -63,10 +64,9 @@ def solver(model, **options):
 
 
 def one_qz(model):
-    local = Local(ral.solve(model, risk=0))
-    d = local.derived
-    left = np.vstack([np.eye(d.n_z, d.n_z + d.n_y), local.sparse(d.gamma, d.n_y).toarray()])
-    right = np.vstack([local.sparse(d.mu_x, d.n_z).toarray(), -local.sparse(d.xi_x, d.n_y).toarray()])
+    g = {name: matrix.todense() for name, matrix in ral.jacobians(ral.solve(model, risk=0)).items()}
+    left = np.block([[np.eye(len(g["gamma1"])), 0 * g["gamma2"]], [g["gamma5"], g["gamma6"]]])
+    right = np.block([[g["gamma1"], g["gamma2"]], [-g["gamma3"], -g["gamma4"]]])
     return lambda: ordqz(right, left, sort="iuc")
 
 
@@ -91,7 +91,10 @@ def solves():
 
 
 def growth():
-    for name, build in (("builder", lambda n: ral.models.ez_disaster(periods=n)), ("matrix form", large_models.habit_matrices)):
+    for name, build in (
+        ("builder", lambda n: ral.models.ez_disaster(periods=n)),
+        ("matrix form", large_models.habit_matrices),
+    ):
         small, large = medians(*(lambda n=n, build=build: ral.solve(build(n)) for n in (200, 2000)), rounds=3)
         yield f"build and solve, {name}, N = 2,000", large, "N = 200", small, 15
 
@@ -112,18 +115,23 @@ def beside_dynare():
 def batches():
     model, random = ral.models.ez_disaster(), np.random.default_rng(0)
     sol, paths, periods = ral.solve(model), 20_000, 200
-    runs = (lambda t=t: ral.simulate(sol, periods, paths, 1, variables=["output", "c", "rf"], threads=t) for t in (1, 2))
-    buffer = np.empty(6 * paths)
+    runs = (
+        lambda t=t: ral.simulate(sol, periods, paths, 1, variables=["output", "c", "rf"], threads=t) for t in (1, 2)
+    )
 
-    def normals():
+    def normals(periods):
+        generator, buffer = np.random.default_rng(0), np.empty(6 * paths)
         for _ in range(periods):
-            random.standard_normal(out=buffer)
+            generator.standard_normal(out=buffer)
 
-    draw, one, two = medians(normals, *runs, rounds=9)
+    with ThreadPoolExecutor(2) as pool:
+        halves = lambda: list(pool.map(normals, [periods // 2] * 2))  # noqa: E731
+        draw, shared, one, two = medians(lambda: normals(periods), halves, *runs, rounds=15)
     yield "simulate 20,000 paths of 200 periods", one, "six normals each", draw, 2
     yield "the same on two threads", two, "one thread", one, 1 / 1.7
+    yield "for scale: those normals on two threads", shared, "one thread", draw, None
     draws = {"gamma": random.uniform(2, 6, 1000)}
-    one, two = medians(*(lambda t=t: ral.solve_many(model, draws, threads=t) for t in (1, 2)), rounds=9)
+    one, two = medians(*(lambda t=t: ral.solve_many(model, draws, threads=t) for t in (1, 2)), rounds=15)
     yield "solve_many, 1,000 draws on two threads", two, "one thread", one, 1 / 1.7
 
 
@@ -136,7 +144,9 @@ def likelihood():
 
 
 def starts():
-    imports, whole = medians(command("-c", "import numba, scipy.linalg"), command("-m", "ral", "solve", "ez_disaster"), rounds=5)
+    imports, whole = medians(
+        command("-c", "import numba, scipy.linalg"), command("-m", "ral", "solve", "ez_disaster"), rounds=5
+    )
     yield "`ral solve ez_disaster`", whole, "importing numba and scipy.linalg", imports, 3
 
 
@@ -151,16 +161,25 @@ def peak_memory(build):
 def absolutes():
     with tempfile.TemporaryDirectory() as folder:
         began, environment = time.perf_counter(), os.environ | {"NUMBA_CACHE_DIR": folder}
-        subprocess.run([sys.executable, "-m", "ral", "solve", "ez_disaster"], env=environment, check=True, capture_output=True)
+        subprocess.run(
+            [sys.executable, "-m", "ral", "solve", "ez_disaster"], env=environment, check=True, capture_output=True
+        )
         yield "first solve, with the one-time compile, s", time.perf_counter() - began, 40
         path = Path(folder) / "regions.mod"
         path.write_text(large_models.regions_file())
-        yield "read a 150-equation file, in a new process, s", medians(command("-c", f"import ral; ral.read_mod({str(path)!r})"), rounds=3)[0], 3
+        yield (
+            "read a 150-equation file, in a new process, s",
+            medians(command("-c", f"import ral; ral.read_mod({str(path)!r})"), rounds=3)[0],
+            3,
+        )
     if sys.platform == "linux":
         seconds, megabytes = json.loads(command("-c", _LONG_STRIPS)())
         yield "import, build and solve campbell_cochrane(periods=2000), s", seconds, 5
         yield "its peak memory, MB", megabytes, 500
-    for name, build in (("builder", lambda n: ral.models.ez_disaster(periods=n)), ("matrix form", large_models.habit_matrices)):
+    for name, build in (
+        ("builder", lambda n: ral.models.ez_disaster(periods=n)),
+        ("matrix form", large_models.habit_matrices),
+    ):
         small, large = (peak_memory(lambda n=n, build=build: build(n)) for n in (100, 1000))
         yield f"memory at N = 1,000 over N = 100, {name}", large / small, 15
 
@@ -175,7 +194,10 @@ def main():
     def shown(ratio):
         return None if ratio is None else f"{ratio:.2g}" if ratio >= 0.05 else f"1/{1 / ratio:.0f}"
 
-    rows = [[what, f"{1e3 * a:.3g}" if a < 1 else f"{1e3 * a:.0f}", other, f"{1e3 * b:.3g}", shown(a / b), shown(most)] for what, a, other, b, most in ratios]
+    rows = [
+        [what, f"{1e3 * a:.3g}" if a < 1 else f"{1e3 * a:.0f}", other, f"{1e3 * b:.3g}", shown(a / b), shown(most)]
+        for what, a, other, b, most in ratios
+    ]
     report.table(rows, ["what", "ms", "against", "ms", "ratio", "target"], ".4g")
     report.table(plain, ["what", "measured", "target"])
     report.failed = [f"{what} against {other}" for what, a, other, b, most in ratios if most and a / b > most]

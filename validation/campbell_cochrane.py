@@ -42,8 +42,14 @@ class Global:
 
     def quantities(self, s):
         p, ratio = self.p, np.interp(s, self.grid, self.ratio)
-        payoff = (np.exp(p.mu + p.sigma * _NODES) * (1 + np.interp(self._ahead(s, _NODES), self.grid, self.ratio))) @ _WEIGHTS
-        rf = -np.log(p.beta) - p.gamma * ((1 - p.rho) * s - p.mu) - (p.gamma * p.sigma * (1 + _sensitivity(p, s))) ** 2 / 2
+        payoff = (
+            np.exp(p.mu + p.sigma * _NODES) * (1 + np.interp(self._ahead(s, _NODES), self.grid, self.ratio))
+        ) @ _WEIGHTS
+        rf = (
+            -np.log(p.beta)
+            - p.gamma * ((1 - p.rho) * s - p.mu)
+            - (p.gamma * p.sigma * (1 + _sensitivity(p, s))) ** 2 / 2
+        )
         return _label(rf, np.log(payoff / ratio), np.log(ratio))
 
 
@@ -72,15 +78,39 @@ def run(report):
     score(report, truth, ours[STRIPS[-1]])
 
     rows = [
-        [n, *(np.abs(ours[n][k][q] - truth[q]).mean() for q in (VALUATION, PREMIUM) for k in list(METHODS)[1:]), *(sol.steady_state["pc"] for sol in list(found[n].values())[1:])]
+        [
+            n,
+            *(np.abs(ours[n][k][q] - truth[q]).mean() for q in (VALUATION, PREMIUM) for k in list(METHODS)[1:]),
+            *(sol.steady_state["pc"] for sol in list(found[n].values())[1:]),
+        ]
         for n in STRIPS
     ]
-    headers = ["valuation error, log × 100", "with curvature", "premium error, bp", "with curvature", "log P/C at s = 0", "with curvature"]
+    headers = [
+        "valuation error, log × 100",
+        "with curvature",
+        "premium error, bp",
+        "with curvature",
+        "log P/C at s = 0",
+        "with curvature",
+    ]
     report.table(rows, ["strips", *headers], ".4g")
     print(f"The global log P/C at s = 0 is {np.log(np.interp(0, fine.grid, fine.ratio)):.3f}.")
-    report.check("change in valuation with half the points and a tenth of the range", np.abs(truth[VALUATION] - coarse.quantities(s)[VALUATION]).mean(), 0.1)
+    report.check(
+        "change in valuation with half the points and a tenth of the range",
+        np.abs(truth[VALUATION] - coarse.quantities(s)[VALUATION]).mean(),
+        0.1,
+    )
     rate, sensitive = "safe rate, bp a year", _sensitivity(p, s) > 0  # elsewhere the true rate is not constant
-    report.check("error in the safe rate, bp", np.abs(ours[1]["risk-adjusted"][rate] - truth[rate])[sensitive].max(), 1e-6)
+    report.check(
+        "error in the safe rate, bp", np.abs(ours[1]["risk-adjusted"][rate] - truth[rate])[sensitive].max(), 1e-6
+    )
     report.check("valuation error with 1,000 strips against one", rows[-1][1] / rows[0][1], 0.5)
     line = np.linspace(-1.5, 0.45, 80)
-    draw(report, "campbell_cochrane", "surplus s", line, fine.quantities(line), {k: _ours(sol, line) for k, sol in found[STRIPS[-1]].items()})
+    draw(
+        report,
+        "campbell_cochrane",
+        "surplus s",
+        line,
+        fine.quantities(line),
+        {k: _ours(sol, line) for k, sol in found[STRIPS[-1]].items()},
+    )

@@ -8,8 +8,8 @@ from scipy.linalg import ordqz
 
 import ral
 
-STATES = "k_lag disp_lag r_lag output_lag eta_beta eta_l eta_r a eta_k p".split()  # noqa: SIM905
-JUMPS = "output c l w r pi q x rk rq mc s1 s2 disp v ce ell beta_bar rf er".split()  # noqa: SIM905
+STATES = "k_lag disp_lag r_lag output_lag eta_beta eta_l eta_r a eta_k p".split()
+JUMPS = "output c l w r pi q x rk rq mc s1 s2 disp v ce ell beta_bar rf er".split()
 IN_LEVELS = np.array([name not in STATES[4:] for name in STATES + JUMPS])  # exp of the gallery's variable
 
 
@@ -100,7 +100,10 @@ def run(report):
     model = ral.models.ez_disaster()
     steady, psi, residual = perturbation(model.params)
     risks = (1, 1e-2, 1e-4, 1e-6, 0)
-    rows = [[risk, *(x for c in (False, True) for x in gaps(ral.solve(model, risk=risk, curvature=c), steady, psi))] for risk in risks]
+    rows = [
+        [risk, *(x for c in (False, True) for x in gaps(ral.solve(model, risk=risk, curvature=c), steady, psi))]
+        for risk in risks
+    ]
     report.table(rows, ["risk", "gap in steady state", "gap in Ψ", "with curvature: steady state", "Ψ"], ".2g")
     report.check("residual of the closed form", residual, 1e-12)
     report.check("gap at risk 0", max(rows[-1][1:]), 1e-9)
@@ -110,4 +113,8 @@ def run(report):
     table = ral.compare(model).loc["mean Euler error"].drop(columns="deterministic")
     shown = ["certainty", "real bond", "nominal bond", "q (one period)", "s1 (one period)", "prices", "resources"]
     report.table(table.loc[shown].itertuples(), ["equation", *table.columns], ".2f")
-    report.check("change in the bond's error", table.loc["real bond", "risk-adjusted"] - table.loc["real bond", "first order"], -1)
+    report.check(
+        "change in the bond's error",
+        table.loc["real bond", "risk-adjusted"] - table.loc["real bond", "first order"],
+        -1,
+    )

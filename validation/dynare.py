@@ -63,7 +63,9 @@ def solve_file(path: Path, timeout: float = 600) -> dict:
     skipped = r"(?m)^\s*(estimation|simul|perfect_foresight_\w+|rplot|write_latex_\w+)\b[^;]*;"
     text = re.sub(r"(?m)^\s*stoch_simul\b[^;]*;", "\nreturn\n", re.sub(skipped, "", text))
     # The last command is never reached. It makes Dynare prepare second derivatives.
-    return run(f"{text}\nreturn\nstoch_simul(order=2);\n", _RESULTS, name=path.stem, beside=path.parent, timeout=timeout)
+    return run(
+        f"{text}\nreturn\nstoch_simul(order=2);\n", _RESULTS, name=path.stem, beside=path.parent, timeout=timeout
+    )
 
 
 # Octave's own encoder keeps only 15 decimal places, which loses small numbers.
@@ -71,7 +73,8 @@ _ENCODER = """function text = jsonencode_(s)
 parts = {};
 for name = fieldnames(s)'
   x = s.(name{1});
-  if iscell(x), items = sprintf('"%s",', x{:}); else, items = strrep(sprintf('%.17g,', full(real(x))), 'Inf', 'Infinity'); end
+  if iscell(x), items = sprintf('"%s",', x{:});
+  else, items = strrep(sprintf('%.17g,', full(real(x))), 'Inf', 'Infinity'); end
   if isempty(x), items = ','; end
   parts{end + 1} = sprintf('"%s": [%s]', name{1}, items(1:end - 1));
 end

@@ -15,7 +15,7 @@ from . import dynare
 
 TESTS = Path(__file__).parent.parent / "tests"
 # The other examples are deterministic, use a feature that read_mod refuses, or repeat example1 and draw a report.
-STOCHASTIC = "example1 example2 example3 agtrend bkk fs2000 fs2000_nonstationary Gali_2015 NK_baseline".split()  # noqa: SIM905
+STOCHASTIC = "example1 example2 example3 agtrend bkk fs2000 fs2000_nonstationary Gali_2015 NK_baseline".split()
 FROM_MATLAB = {"example3", "NK_baseline"}
 RISK = 1e-4
 
@@ -56,7 +56,9 @@ def run(report):
         with warnings.catch_warnings(action="ignore", category=ral.RalWarning):
             rows.append([path.stem, len(oracle["names"]), *gaps(ral.read_mod(path, **given), oracle)])
     report.table(rows, ["file", "variables", "steady state", "responses", "second-order shift"], ".0e")
-    for column, (what, limit) in enumerate({"steady states": 1e-8, "responses": 1e-8, "second-order shifts": 1e-3}.items(), 2):
+    for column, (what, limit) in enumerate(
+        {"steady states": 1e-8, "responses": 1e-8, "second-order shifts": 1e-3}.items(), 2
+    ):
         report.check(f"relative gap in {what}", max(row[column] for row in rows if row[column] is not None), limit)
 
 

@@ -14,8 +14,12 @@ def sectors(count=20):
     outputs = [b.jumps(f"y{n}") for n in range(count)]
     for n, y in enumerate(outputs):
         k, a, log_p = b.states(f"k{n} a{n} log_p{n}")
-        l, c, x, q, payoff, v, ce, rf, er = b.jumps([f"{name}{n}" for name in ("l", "c", "x", "q", "d", "v", "ce", "rf", "er")])
-        inputs = log(sum(share * exp(other) for share, other in zip(random.dirichlet(np.ones(count)), outputs, strict=True)))
+        l, c, x, q, payoff, v, ce, rf, er = b.jumps(
+            [f"{name}{n}" for name in ("l", "c", "x", "q", "d", "v", "ce", "rf", "er")]
+        )
+        inputs = log(
+            sum(share * exp(other) for share, other in zip(random.dirichlet(np.ones(count)), outputs, strict=True))
+        )
         gross = 1 - p.delta + exp(x - k - q) / (1 - 1 / p.chi) - p.delta / (p.chi - 1)
         m = log(p.beta) - p.psi * (c.next - c) + (p.psi - p.gamma) * (v.next - ce)
         disaster = b.shocks(f"e_d{n}", ral.shocks.Bernoulli(exp(log_p), -p.size))
@@ -27,12 +31,16 @@ def sectors(count=20):
         b.equation(f"resources{n}", c, log(exp(y) - exp(x)))
         b.equation(f"investment{n}", q, (x - k - log(p.delta)) / p.chi)
         b.equation(f"payoff{n}", payoff, log(p.alpha * exp(y - k) + exp(q) * gross - exp(x - k)))
-        b.equation(f"value{n}", v, log((1 - p.beta) * exp((1 - p.psi) * c) + p.beta * exp((1 - p.psi) * ce)) / (1 - p.psi))
+        b.equation(
+            f"value{n}", v, log((1 - p.beta) * exp((1 - p.psi) * c) + p.beta * exp((1 - p.psi) * ce)) / (1 - p.psi)
+        )
         b.certainty_equivalent(f"certainty{n}", ce, v.next, risk_aversion=p.gamma)
         b.expectation(f"capital{n}", m + payoff.next - q)
         b.expectation(f"bond{n}", m + rf)
         b.expectation(f"return{n}", payoff.next - q - er)
-        b.guess({f"k{n}": 3.3, f"x{n}": k + log(p.delta), f"y{n}": 1.2, f"log_p{n}": log(0.005), f"v{n}": c, f"ce{n}": c})
+        b.guess(
+            {f"k{n}": 3.3, f"x{n}": k + log(p.delta), f"y{n}": 1.2, f"log_p{n}": log(0.005), f"v{n}": c, f"ce{n}": c}
+        )
     return b.build()
 
 
@@ -54,7 +62,9 @@ def habit_matrices(strips):
     def guess(p):
         step = log_beta(p) + (1 - p.gamma) * p.mu
         pc = -log(exp(-step) - 1)
-        levels = {name: base + (n + 1) * step for base, chain in ((0, paid), (pc, left)) for n, name in enumerate(chain)}
+        levels = {
+            name: base + (n + 1) * step for base, chain in ((0, paid), (pc, left)) for n, name in enumerate(chain)
+        }
         return {"growth": p.mu, "pc": pc, **levels}
 
     return ral.Model(
@@ -65,7 +75,9 @@ def habit_matrices(strips):
         mu=lambda z, y, p: [p.rho * z.s, p.mu],
         xi=xi,
         gamma5=lambda p: {"bond": [-p.gamma, -p.gamma]} | {name: [-p.gamma, 1 - p.gamma] for name in paid + left},
-        gamma6={name: {before: 1} for chain in (paid, ["pc", *left]) for before, name in zip(chain, chain[1:], strict=False)},
+        gamma6={
+            name: {before: 1} for chain in (paid, ["pc", *left]) for before, name in zip(chain, chain[1:], strict=False)
+        },
         sigma=lambda z, y, p: [[(np.sqrt(1 - 2 * z.s) / s_bar(p) - 1) * p.sigma], [p.sigma]],
         guess=guess,
     )

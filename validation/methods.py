@@ -22,7 +22,9 @@ def policy(sol, name, states):
 def log_expectation(sol, exponent, states):
     """log E exp(exponent), as the method would have it if it were a jump."""
     row = ral.term_structure(sol, exponent, 1).iloc[0]
-    return row["log_price"] - sum(row[f"yield_on_{state}"] * (x - sol.steady_state[state]) for state, x in states.items())
+    return row["log_price"] - sum(
+        row[f"yield_on_{state}"] * (x - sol.steady_state[state]) for state, x in states.items()
+    )
 
 
 def score(report, truth, ours):

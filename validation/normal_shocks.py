@@ -26,7 +26,9 @@ end
 
 def text():
     """The file with a variance that follows p, and with third derivatives prepared."""
-    model = FILE.read_text().replace("stoch_simul(order = 1, irf = 0);", "stoch_simul(order = 3, irf = 0, nomoments, noprint);")
+    model = FILE.read_text().replace(
+        "stoch_simul(order = 1, irf = 0);", "stoch_simul(order = 3, irf = 0, nomoments, noprint);"
+    )
     return f"@#define moving_variance = 1\n{model}"
 
 
@@ -54,7 +56,12 @@ def run(report):
         rows.append(_row(f"Dynare, order {order}", a, slope))
     normal = ral.read_mod(FILE, defines={"moving_variance": 1})
     true = ral.read_mod(FILE, shocks={"e_k": ral.shocks.Bernoulli(lambda z, p: z.p, lambda z, p: -p.size)})
-    rows += [_ours(f"ral with curvature, {k}", ral.solve(m, curvature=True)) for k, m in (("normal", normal), ("Bernoulli", true))]
+    rows += [
+        _ours(f"ral with curvature, {k}", ral.solve(m, curvature=True))
+        for k, m in (("normal", normal), ("Bernoulli", true))
+    ]
     report.table(rows, ["", "safe rate", "premium", "inflation", "premium per 0.001 of p"], ".3f")
-    report.check("gap from order 2 with the same normal shock", np.abs(np.subtract(rows[3][1:4], rows[1][1:4])).max(), 0.02)
+    report.check(
+        "gap from order 2 with the same normal shock", np.abs(np.subtract(rows[3][1:4], rows[1][1:4])).max(), 0.02
+    )
     report.check("gap from order 3 in the premium's slope", abs(rows[3][4] - rows[2][4]), 0.01)

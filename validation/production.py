@@ -35,13 +35,19 @@ def model():
     c, i, v, ce, rf, rent_part, resale_part = b.jumps("c i v ce rf rent_part resale_part")
     disaster = ral.shocks.Bernoulli(exp(log_p), -p.size)
     price, gross = _installation(p, i)
-    q, rk, rq = b.define("q", price), b.define("rk", log(p.alpha) + (p.alpha - 1) * k), b.define("rq", log(gross - exp(i - price)))
+    q, rk, rq = (
+        b.define("q", price),
+        b.define("rk", log(p.alpha) + (p.alpha - 1) * k),
+        b.define("rq", log(gross - exp(i - price))),
+    )
     m = log(p.beta) - p.psi * (c.next - c) + (p.psi - p.gamma) * (v.next - ce) - p.gamma * g.next
 
     b.transition(eta, disaster.expectation() + b.shocks("e_k", disaster))
     b.transition(g, p.mu + p.sigma * b.shocks("e_a") + p.kappa * eta.next)
     b.transition(k, k + log(gross) + eta.next - g.next)
-    b.transition(log_p, log(p.p_bar) + p.rho_p * (log_p - log(p.p_bar)) + p.sd_p * np.sqrt(1 - p.rho_p**2) * b.shocks("e_p"))
+    b.transition(
+        log_p, log(p.p_bar) + p.rho_p * (log_p - log(p.p_bar)) + p.sd_p * np.sqrt(1 - p.rho_p**2) * b.shocks("e_p")
+    )
     b.equation("resources", c, log(exp(p.alpha * k) - exp(i + k)))
     b.equation("value", v, log((1 - p.beta) * exp((1 - p.psi) * c) + p.beta * exp((1 - p.psi) * ce)) / (1 - p.psi))
     b.certainty_equivalent("certainty", ce, v.next + g.next, risk_aversion=p.gamma)
@@ -74,7 +80,9 @@ class Global:
         values, self.degrees = self._basis(k, log_p) @ self.coefficients, degrees
         self.coefficients = c = np.linalg.solve(self._basis(k, log_p), values)
         for _ in range(5):  # Newton's method, with complex-step derivatives
-            errors = np.array([self.at(k, log_p, c + 1e-30j * e.reshape(c.shape))["errors"].ravel() for e in np.eye(c.size)])
+            errors = np.array(
+                [self.at(k, log_p, c + 1e-30j * e.reshape(c.shape))["errors"].ravel() for e in np.eye(c.size)]
+            )
             c -= np.linalg.solve(1e30 * errors.imag.T, errors[0].real).reshape(c.shape)
 
     def _basis(self, k, log_p):

@@ -45,5 +45,7 @@ class Report:
 
     def finish(self):
         """The exit status."""
-        print(f"\n{len(self.failed)} checks failed: {'; '.join(self.failed)}" if self.failed else "\nAll checks passed.")
+        print(
+            f"\n{len(self.failed)} checks failed: {'; '.join(self.failed)}" if self.failed else "\nAll checks passed."
+        )
         return int(bool(self.failed))

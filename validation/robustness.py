@@ -20,7 +20,9 @@ def run(report):
     random, model = np.random.default_rng(0), ral.models.ez_disaster()
     draws = {name: random.uniform(*edges, DRAWS) for name, edges in BOX.items()}
     auto, slow = ral.solve_many(model, draws), ral.solve_many(model, draws, method="homotopy", max_step=0.002)
-    counts = [Counter(re.sub(r"= [\d.e-]+$", "< 1", reason) or "solved" for reason in x.reason.values) for x in (auto, slow)]
+    counts = [
+        Counter(re.sub(r"= [\d.e-]+$", "< 1", reason) or "solved" for reason in x.reason.values) for x in (auto, slow)
+    ]
     rows = [[reason, *(found[reason] for found in counts)] for reason, _ in (counts[0] + counts[1]).most_common()]
     report.table(rows, ["outcome", "auto", "homotopy in 500 steps"])
     report.check("draws that only the slow homotopy solves", int((slow.ok & ~auto.ok).sum()), 0)

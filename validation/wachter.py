@@ -21,7 +21,9 @@ class Global:
         weights = CubicSpline(grid, np.eye(points))(ahead)
         values, change = np.full(points, 0.6), 1.0
         while change > 1e-13:
-            xc = (self._growth(grid, 1 - p.gamma) + np.log(np.exp((1 - p.gamma) * weights @ values) @ _WEIGHTS)) / (1 - p.gamma)
+            xc = (self._growth(grid, 1 - p.gamma) + np.log(np.exp((1 - p.gamma) * weights @ values) @ _WEIGHTS)) / (
+                1 - p.gamma
+            )
             new = np.log(1 - p.beta + p.beta * np.exp((1 - p.psi) * xc)) / (1 - p.psi)
             values, change = new, np.abs(new - values).max()
         self.vc = CubicSpline(grid, values)
@@ -70,7 +72,9 @@ def run(report):
     p, random = SimpleNamespace(**model.params), np.random.default_rng(0)
     rate = np.full(20_000, p.p_bar)
     for _ in range(50):
-        rate = p.p_bar + p.rho_p * (rate - p.p_bar) + p.sigma_p * np.sqrt(rate.clip(0)) * random.standard_normal(len(rate))
+        rate = (
+            p.p_bar + p.rho_p * (rate - p.p_bar) + p.sigma_p * np.sqrt(rate.clip(0)) * random.standard_normal(len(rate))
+        )
     fine, found = Global(p, 141), solutions(model)
     truth, coarse = fine.quantities(rate), Global(p, 71).quantities(rate)
     errors = score(report, truth, {method: _ours(sol, p, rate) for method, sol in found.items()})
@@ -78,4 +82,11 @@ def run(report):
     for quantity in list(errors)[:2]:
         report.check(f"error against first order's, {quantity}", errors[quantity][1] / errors[quantity][0], 0.1)
     line = np.linspace(0, 0.025, 50)
-    draw(report, "wachter", "disaster rate", line, fine.quantities(line), {k: _ours(s, p, line) for k, s in found.items()})
+    draw(
+        report,
+        "wachter",
+        "disaster rate",
+        line,
+        fine.quantities(line),
+        {k: _ours(s, p, line) for k, s in found.items()},
+    )

@@ -23,7 +23,9 @@ _METHODS: dict[str, dict[str, Any]] = {
 _LONG_BOND = 40
 
 
-def compare(model: Model, params: Mapping[str, float] | None = None, *, periods: int = 2000, seed: Any = 0) -> pd.DataFrame:
+def compare(
+    model: Model, params: Mapping[str, float] | None = None, *, periods: int = 2000, seed: Any = 0
+) -> pd.DataFrame:
     """The deterministic steady state, and the first-order, risk-adjusted and curvature solutions, side by side.
 
     `periods` and `seed` set the path for the Euler errors, which each solution simulates for itself.
@@ -60,7 +62,9 @@ def compare(model: Model, params: Mapping[str, float] | None = None, *, periods:
     if len(failed) == len(_METHODS):
         raise failed["risk-adjusted"]
     index = pd.MultiIndex.from_tuples(max(columns.values(), key=len), names=["section", "item"])
-    table = pd.DataFrame({method: [found.get(key, np.nan) for key in index] for method, found in columns.items()}, index)
+    table = pd.DataFrame(
+        {method: [found.get(key, np.nan) for key in index] for method, found in columns.items()}, index
+    )
     table.attrs["failed"] = {method: f"{type(error).__name__}: {error}" for method, error in failed.items()}
     return table
 
@@ -98,7 +102,10 @@ def compare_periods(
     """
     if isinstance(build, Model) or not callable(build):
         raise ModelError("compare_periods needs a function that builds the model, such as ral.models.ez_disaster.")
-    sizes, tolerance = sorted({count("Each of periods", n) for n in np.atleast_1d(periods)}), finite("tolerance", tolerance)
+    sizes, tolerance = (
+        sorted({count("Each of periods", n) for n in np.atleast_1d(periods)}),
+        finite("tolerance", tolerance),
+    )
     if len(sizes) < 2:
         raise ModelError("Give at least two numbers of strips to compare.")
     rows, levels = [], []
@@ -115,7 +122,8 @@ def compare_periods(
 
 
 def _timed(model: Model, options: dict[str, Any]) -> tuple[Solution, float]:
-    sol, times = solve(model, **options), []
+    sol = solve(model, **options)
+    times: list[float] = []
     while len(times) < 15 and sum(times) < 0.3:
         began = time.perf_counter()
         solve(model, **options)

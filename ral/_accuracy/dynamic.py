@@ -23,7 +23,13 @@ _WINDOW = 20_000  # unknowns that are solved for together
 
 
 def dynamic_errors(
-    sol: Solution, periods: int = 1000, *, seed: Any = 0, shocks: Any = None, variables: Any = None, summary: bool = True
+    sol: Solution,
+    periods: int = 1000,
+    *,
+    seed: Any = 0,
+    shocks: Any = None,
+    variables: Any = None,
+    summary: bool = True,
 ) -> pd.DataFrame:
     """Den Haan's (2010) test of how errors add up over time.
 

@@ -27,7 +27,7 @@ def euler_errors(
 ) -> pd.DataFrame:
     """The errors of the nonlinear equations, under the true shocks and the nonlinear transition.
 
-    An error is the value of `log E exp(exponent)`, by quadrature, with all jumps on the solution's policy. The world has
+    An error is the value of `log E exp(exponent)`, by quadrature, with all jumps on the policy. The world has
     all of its risk, whatever `sol.risk` is. A forward sum also gets the error of its original one-period equation,
     which can be compared across numbers of strips; its strips are reported as their worst.
 

@@ -6,7 +6,6 @@ import numpy as np
 
 from .._analysis.law import Law
 from .._modeling.equations import Entries, Row, sparse_matrix
-from .._solver.solution import Solution
 from .._symbolic.graph import JUMP, LOADING, STATE
 
 _NODES = 2**21  # evaluated at a time

@@ -56,7 +56,9 @@ def read_states(sol: Solution, value: Any, what: str = "start") -> np.ndarray:
         try:
             array = np.column_stack(np.broadcast_arrays(*columns.values()))
         except ValueError:
-            raise ModelError(f"The entries of {what} differ in length. Give one number or one for each point.") from None
+            raise ModelError(
+                f"The entries of {what} differ in length. Give one number or one for each point."
+            ) from None
     else:
         array = np.atleast_2d(numbers(what, value))
     if array.ndim != 2 or array.shape[1] != len(states) or not len(array):
@@ -91,7 +93,9 @@ def read_start(sol: Solution, start: Any) -> Start:
     z, jumps = read_states(sol, {name: value for name, value in start.items() if name not in given}), {}
     for name, value in given.items():
         j, level = eq.carried[name], sol.steady_state[name]
-        jumps[j] = sol.y[j] + (numbers(f"start[{name!r}]", value).ravel() - level) / (1 if eq.jumps[j] == name else level)
+        jumps[j] = sol.y[j] + (numbers(f"start[{name!r}]", value).ravel() - level) / (
+            1 if eq.jumps[j] == name else level
+        )
     lengths = {len(z), *map(len, jumps.values())} - {1} or {1}
     if len(lengths) > 1 or 0 in lengths:
         raise ModelError("The entries of start differ in length. Give one number or one for each point.")
@@ -102,5 +106,7 @@ def read_start(sol: Solution, start: Any) -> Start:
 def read_trends(sol: Solution, levels: bool) -> dict[str, int]:
     trends = sol.model._equations.trends
     if levels and not trends:
-        raise ModelError("The model declares no trend. Leave `levels` out, or declare one (`trends=`, `Builder.trend`).")
+        raise ModelError(
+            "The model declares no trend. Leave `levels` out, or declare one (`trends=`, `Builder.trend`)."
+        )
     return (trends if levels else {}) | sol.model._equations.drifts

@@ -154,13 +154,13 @@ def _filter(sol: Solution, data: Any, measurement_error: Any, *, keep: bool) -> 
         )
     kept = periods if keep else 0
     f = Filter(
-        transition=s.transition, spread=s.loading @ s.loading.T, design=s.design, error=s.error**2, data=values - s.mean,
-        work=(4, n, n), vectors=(3, n), total=(observed,),
+        transition=s.transition, spread=s.loading @ s.loading.T, design=s.design, error=s.error**2,
+        data=values - s.mean, work=(4, n, n), vectors=(3, n), total=(observed,),
         means=(kept, 2, n), variances=(kept, n, n), gains=(kept, observed, n), scores=(kept, observed),
     )  # fmt: skip
     if (done := run_filter(f)) < periods:
         raise ModelError(
-            f"In row {data.index[done]!r}, the model implies {s.names[f.culprit]!r} exactly from the other observations, "
+            f"In row {data.index[done]!r}, the model implies {s.names[f.culprit]!r} exactly from other observations, "
             "so the data have no density. Drop that column, or give it a `measurement_error`."
         )
     return s, f
@@ -218,5 +218,7 @@ def kalman_states(
     rows = positions(sol, names)
     level, slopes = np.where(s.states.drifts(sol._slope[rows]), np.nan, sol._x[rows]), sol._slope[rows] @ s.states.basis
     estimates = {"filtered": f.means[:, 1], "smoothed": smoothed}
-    frames = {k: pd.DataFrame(level + x[:, : slopes.shape[1]] @ slopes.T, data.index, names) for k, x in estimates.items()}
+    frames = {
+        k: pd.DataFrame(level + x[:, : slopes.shape[1]] @ slopes.T, data.index, names) for k, x in estimates.items()
+    }
     return pd.concat(frames, axis=1, names=["estimate", "variable"])

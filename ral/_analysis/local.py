@@ -85,7 +85,9 @@ class Local(Folded):
         terms = [(i, *term) for i, node in enumerate(nodes) for term in self._derivatives.hessian_terms(node)]
         if terms:
             rows, weights, u, v = zip(*terms, strict=True)
-            np.add.at(result, list(rows), np.einsum("t,ti,tj->tij", self.values(weights), self.slopes(u), self.slopes(v)))
+            np.add.at(
+                result, list(rows), np.einsum("t,ti,tj->tij", self.values(weights), self.slopes(u), self.slopes(v))
+            )
         return (result + result.transpose(0, 2, 1)) / 2
 
     def variance(self) -> np.ndarray:

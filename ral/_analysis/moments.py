@@ -42,7 +42,11 @@ def _approximation(sol: Solution) -> str:
     moving = {eq.states[i] for (i, _), node in risks.items() if graph.reads[node] & NOW}
     moving |= {eq.shocks[e] for (e, _), node in local.copy_entries(d.variance).items() if graph.reads[node] & NOW}
     exact = Law(sol).exogenous()
-    bent = [eq.states[i] for i, h in zip(exact, local.hessians(local.copy([eq.mu[i] for i in exact])), strict=True) if h.any()]
+    bent = [
+        eq.states[i]
+        for i, h in zip(exact, local.hessians(local.copy([eq.mu[i] for i in exact])), strict=True)
+        if h.any()
+    ]
     notes = [f"The volatility of {listing(sorted(moving))} moves with the state, and is taken at the steady state."]
     notes = notes if moving else []
     notes += [f"The transition of {listing(bent)} is nonlinear, and is linearized."] if bent else []

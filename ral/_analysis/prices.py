@@ -94,7 +94,8 @@ class _Pricer:
         self.sol, self.local = sol, Local(sol)
         self.entropy = Entropy(self.local)
         if sol.curvature:
-            self.mu_bend = self.local.hessians(self.local.copy(self.local.eq.mu))
+            self.bends = _Bends(self.local)
+            self.mu_bend = self.bends.of(self.local.copy(self.local.eq.mu))
             self.spread = sol.loading @ self.local.variance() @ sol.loading.T
 
     def read(self, what: str, flow: Any) -> tuple[_Quadratic, _Quadratic]:
@@ -113,7 +114,7 @@ class _Pricer:
         if not np.isfinite(level):
             read = listing(eq.variables[eq.column(*key)] for key in local.graph.inputs([whole]))
             raise ModelError(f"{what} is {level} at the steady state. Check how it reads {read}.")
-        bends = (local.hessians([today])[0], self._policy_bend(lead[len(self.sol.z) :])) if self.sol.curvature else (0, 0)
+        bends = (self.bends.of([today])[0], self.bends.of_sum(lead)) if self.sol.curvature else (0, 0)
         return _Quadratic(level, local.slopes([today])[0], bends[0]), _Quadratic(0.0, lead @ self.sol._slope, bends[1])
 
     def expect(self, exponent: tuple[_Quadratic, _Quadratic], price: _Quadratic) -> _Quadratic:
@@ -128,21 +129,30 @@ class _Pricer:
             bend = h.T @ later.bend @ h + np.tensordot(later.slope, self.mu_bend, 1)
         return exponent[0].plus(_Quadratic(level, slope, bend))
 
-    def _policy_bend(self, weights: np.ndarray) -> np.ndarray:
-        """The Hessian of a weighted sum of jumps: weights · Y, where Y = -Σ (-A⁻¹ Γ6)ᵏ A⁻¹ Q (H ⊗ H)ᵏ."""
-        local, d, sol, n_z = self.local, self.local.derived, self.sol, len(self.sol.z)
-        total, power = np.zeros((n_z, n_z)), np.eye(n_z)
-        if not weights.any():
-            return total
+
+class _Bends:
+    """Hessians by the state along the true policy, whose own are Y = -Σ (-A⁻¹ Γ6)ᵏ A⁻¹ Q (H ⊗ H)ᵏ."""
+
+    def __init__(self, local: Local) -> None:
+        d, n_z = local.derived, len(local.sol.z)
         xi, mu, gamma = local.copy(d.xi), local.copy(d.eq.mu), local.sparse(d.gamma, d.n_y)
-        exposure = gamma @ sol._slope
-        factors = splu((local.gradients(xi) + csr_array(exposure) @ local.gradients(mu))[:, n_z:].tocsc())
-        q = (local.hessians(xi) + np.tensordot(exposure, self.mu_bend, 1)).reshape(d.n_y, -1)
-        lead, enough = gamma[:, n_z:].T.tocsr(), 1e-15 * np.abs(weights).sum()
+        exposure = gamma @ local.sol._slope
+        self.local, self.lead = local, gamma[:, n_z:].T.tocsr()
+        self.factors = splu((local.gradients(xi) + csr_array(exposure) @ local.gradients(mu))[:, n_z:].tocsc())
+        self.q = (local.hessians(xi) + np.tensordot(exposure, local.hessians(mu), 1)).reshape(d.n_y, -1)
+
+    def of(self, nodes: list[int]) -> np.ndarray:
+        return self.local.hessians(nodes) + [self.of_sum(row) for row in self.local.gradients(nodes).toarray()]
+
+    def of_sum(self, weights: np.ndarray) -> np.ndarray:
+        """Of a weighted sum of the variables."""
+        h = self.local.sol.transition
+        weights, total, power = weights[len(h) :], np.zeros_like(h), np.eye(len(h))
+        enough = 1e-15 * np.abs(weights).sum()
         for _ in range(1_000_000):
-            rows = -factors.solve(weights, "T")
-            total += power.T @ (rows @ q).reshape(n_z, n_z) @ power
-            weights, power = lead @ rows, sol.transition @ power
             if np.abs(weights).sum() * np.sum(power**2) <= enough:
                 return total
+            rows = -self.factors.solve(weights, "T")
+            total += power.T @ (rows @ self.q).reshape(h.shape) @ power
+            weights, power = self.lead @ rows, h @ power
         raise ConvergenceError("The model is too persistent for the curvature of prices. Solve without curvature.")

@@ -54,7 +54,9 @@ def irf(
     trends, value = read_trends(sol, levels), shock_size(sol, shock, size, point)
     check_memory(16 * periods * (len(names) + len(sol.z)), f"{periods:,} periods of responses", "Ask for fewer.")
     states = np.empty((periods, len(sol.z)))
-    states[0] = (sol.loading if start is None else Local(sol, point).loading())[:, sol.model.shocks.index(shock)] * value
+    states[0] = (sol.loading if start is None else Local(sol, point).loading())[
+        :, sol.model.shocks.index(shock)
+    ] * value
     for t in range(1, periods):
         states[t] = sol.transition @ states[t - 1]
     responses = states @ sol._slope[positions(sol, names)].T
@@ -79,11 +81,15 @@ def shock_size(sol: Solution, shock: str, size: float | str | None, point: Start
     for name, entry in law._entries() if law else ():
         low, high = law.bounds.get(name, (-np.inf, np.inf))  # type: ignore[union-attr]
         if not low - 1e-12 <= entry <= high + 1e-12:
-            raise ModelError(f"At this state, `{name}` of shock {shock!r} is {entry:g}. Start inside [{low:g}, {high:g}].")
+            raise ModelError(
+                f"At this state, `{name}` of shock {shock!r} is {entry:g}. Start inside [{low:g}, {high:g}]."
+            )
     if size is None:
         variance = local.variance()[e, e]
         if not 0 <= variance < np.inf:
-            raise ModelError(f"At this state, shock {shock!r} has variance {variance:g}. Start inside the model's domain.")
+            raise ModelError(
+                f"At this state, shock {shock!r} has variance {variance:g}. Start inside the model's domain."
+            )
         return float(np.sqrt(variance))
     choice("size", size, ["event"])
     if law is None or law.event() is None:

@@ -66,7 +66,10 @@ def _as_json(sol: Any, riskless: Any) -> dict[str, Any]:
 
     return {
         "model": eq.name,
-        **{key: getattr(sol, key) for key in ("method", "risk", "curvature", "iterations", "residual", "params", "drift")},
+        **{
+            key: getattr(sol, key)
+            for key in ("method", "risk", "curvature", "iterations", "residual", "params", "drift")
+        },
         **levels(sol),
         "deterministic": levels(riskless) if riskless else None,
         "states": eq.states,
@@ -116,13 +119,16 @@ def simulate(options: Namespace) -> None:
     else:
         result = ral.simulate(*arguments, **keywords)
         final = result.isel(time=-1, drop=True).to_dataframe()
-        last = final.describe(percentiles=[0.05, 0.5, 0.95]).T.assign(std=final.std(ddof=0))[["mean", "std", "5%", "50%", "95%"]]
+        last = final.describe(percentiles=[0.05, 0.5, 0.95]).T.assign(std=final.std(ddof=0))[
+            ["mean", "std", "5%", "50%", "95%"]
+        ]
     print(f"{options.paths:,} paths, seed {result.attrs['seed']}, at time {options.horizon - 1}\n")
     output.show_frame(last, "variable", ".6f")
 
     def draw(axes: Any) -> None:
         for k, (ax, name) in enumerate(zip(axes, drawn, strict=True)):
-            ral.plot_fan(result, name, ax=ax).get_legend().set_visible(k == 0)
+            ral.plot_fan(result, name, ax=ax)
+            ax.get_legend().set_visible(k == 0)
 
     output.write_results(options.output, getattr(result, "to_dataframe", lambda: result), draw, len(drawn))
 
@@ -141,7 +147,9 @@ def compare(options: Namespace) -> None:
         if section == "policy" and not options.all:
             section, gaps = "policy, largest changes", (rows.max(axis=1) - rows.min(axis=1)).nlargest(12)
             rows = rows.loc[gaps.index]
-        output.show_frame(rows, f"{section}{', log10' if 'Euler' in section else ''}", ".2f" if "Euler" in section else ".5f")
+        output.show_frame(
+            rows, f"{section}{', log10' if 'Euler' in section else ''}", ".2f" if "Euler" in section else ".5f"
+        )
         print()
     for method, reason in table.attrs["failed"].items():
         print(f"{method}: {reason}")

@@ -43,9 +43,13 @@ def model_builder(options: Namespace, *, strips: bool = False) -> Callable[..., 
     settings: dict[str, Any] = assignments("--set", options.set)
     periods = options.periods or settings.pop("periods", None)
     keywords: dict[str, Any] = {} if periods is None else {"periods": _periods(periods)}
-    if options.model.lower().endswith(".mod") or (options.model not in ral.models.__all__ and Path(options.model).is_file()):
+    if options.model.lower().endswith(".mod") or (
+        options.model not in ral.models.__all__ and Path(options.model).is_file()
+    ):
         params = {name: number(f"Parameter {name!r}", text) for name, text in settings.items()}
-        guess = {name: number(f"The guess for {name!r}", x) for name, x in assignments("--guess", options.guess).items()}
+        guess = {
+            name: number(f"The guess for {name!r}", x) for name, x in assignments("--guess", options.guess).items()
+        }
         defines = {name: _macro_value(text) for name, text in assignments("--define", options.define).items()}
         return partial(ral.read_mod, options.model, params=params, guess=guess or None, defines=defines, **keywords)
     build = getattr(ral.models, choice("model", options.model, ral.models.__all__))

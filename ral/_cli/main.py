@@ -66,7 +66,9 @@ def _add_paths(sub: argparse.ArgumentParser) -> None:
     sub.add_argument("--horizon", type=int, default=40, help="the number of periods (default: 40)")
     sub.add_argument("--variables", nargs="+", metavar="NAME", help="(default: all)")
     sub.add_argument("--levels", action="store_true", help="add the model's trend")
-    sub.add_argument("-o", "--output", action="append", default=[], metavar="FILE", help="a .csv, .png, .pdf or .svg file")
+    sub.add_argument(
+        "-o", "--output", action="append", default=[], metavar="FILE", help="a .csv, .png, .pdf or .svg file"
+    )
 
 
 def _add_solver(sub: argparse.ArgumentParser) -> None:

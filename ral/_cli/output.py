@@ -36,7 +36,9 @@ def check_targets(paths: Sequence[str]) -> None:
         if path.suffix.lower() not in (".csv", *FIGURES):
             raise ModelError(f"Cannot tell what to write to {path}. End its name in .csv, {', '.join(FIGURES)}.")
         if path.is_dir() or not path.parent.is_dir():
-            raise ModelError(f"Cannot write {path}: {'it is a folder' if path.is_dir() else 'its folder does not exist'}.")
+            raise ModelError(
+                f"Cannot write {path}: {'it is a folder' if path.is_dir() else 'its folder does not exist'}."
+            )
 
 
 def write_whole(path: str, write: Callable[[Path], Any]) -> None:
@@ -51,7 +53,9 @@ def write_whole(path: str, write: Callable[[Path], Any]) -> None:
             shutil.copymode(target, draft)
         draft.replace(target)
     except OSError as error:
-        raise ModelError(f"Could not write {path} ({error.strerror or error}). It is as it was; try another place.") from None
+        raise ModelError(
+            f"Could not write {path} ({error.strerror or error}). It is as it was; try another place."
+        ) from None
     finally:
         if os.path.lexists(draft):
             draft.unlink()

@@ -2,6 +2,8 @@
 
 from functools import cached_property
 
+import numpy as np
+
 from .._kernels.records import Program, Workspace
 from .._modeling.equations import Equations
 from .._modeling.limits import check_coupling
@@ -17,7 +19,9 @@ class Compiled:
 
     def __init__(self, eq: Equations, *, curvature: bool) -> None:
         self._original = eq
-        eq, self.units = in_units(eq) if eq.units else (eq, None)
+        self.units: np.ndarray | None = None
+        if eq.units:
+            eq, self.units = in_units(eq)
         self.derived = d = Derived(eq)
         self.curved = curvature
         self.idle: list[Workspace] = []

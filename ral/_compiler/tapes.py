@@ -1,6 +1,6 @@
 """Flattening a graph into instructions."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from .._symbolic.graph import ANY, ZERO, Graph
 from .._symbolic.operations import INPUT
 
 
-def table(rows: Iterable[Sequence[int]], width: int) -> np.ndarray:
+def table(rows: Iterable[Iterable[int]], width: int) -> np.ndarray:
     return np.array(list(rows), dtype=np.uint32).reshape(-1, width)
 
 

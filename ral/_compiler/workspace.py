@@ -57,7 +57,8 @@ def _system(pattern: Pattern, slots: int) -> dict[str, Any]:
     return {
         "pattern": pattern, "a": (entries,), "b": (entries,), "values": (slots, entries),
         "core": (slots, core, core),
-        "swaps": (slots, core), "response": (pattern.chain, core), "magnitude": (size,), "rhs": (size,), "work": (size,),
+        "swaps": (slots, core), "response": (pattern.chain, core), "magnitude": (size,),
+        "rhs": (size,), "work": (size,),
     }  # fmt: skip
 
 

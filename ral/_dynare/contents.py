@@ -23,7 +23,14 @@ _UNSUPPORTED = {
     "Markov switching": "markov_switching",
     "A covariance matrix outside a `shocks` block": "sigma_e",
 }
-_CHANGE_VALUES = {"estimation", "method_of_moments", "osr", "load_params_and_steady_state", "homotopy_setup", "initval_file"}
+_CHANGE_VALUES = {
+    "estimation",
+    "method_of_moments",
+    "osr",
+    "load_params_and_steady_state",
+    "homotopy_setup",
+    "initval_file",
+}
 _FROM_CALLER = "Pass its value in params=."
 _STEADY_FROM_CALLER = "If MATLAB finds the steady state, pass guess= for the variables, and params= for what it sets."
 
@@ -102,7 +109,9 @@ class Contents:
             if name.lower() in DECLARATIONS or name.lower() == "model":
                 raise place.error(f"Syntax error: a semicolon is missing before `{name}`.")
             if self.declared.setdefault(name, kind) != kind:
-                raise place.error(f"{name!r} is declared twice, as `{self.declared[name]}` and as `{kind}`. Rename one.")
+                raise place.error(
+                    f"{name!r} is declared twice, as `{self.declared[name]}` and as `{kind}`. Rename one."
+                )
             self.places.setdefault(name, place)
             if options:
                 self.options[name] = ({str(o.children[0]).lower(): o.children[1] for o in options.children}, piece)
@@ -158,7 +167,9 @@ class Contents:
     def _read_initial(self, block: Statement) -> None:
         if block.keyword == "initval":
             self.initial = {}
-            self.values.known = {k: v for k, v in self.values.known.items() if self.declared.get(k) not in ("var", "varexo")}
+            self.values.known = {
+                k: v for k, v in self.values.known.items() if self.declared.get(k) not in ("var", "varexo")
+            }
         for piece in block.body:
             (name, *others), formula = _targets(piece)
             if others or name not in self.declared:

@@ -27,7 +27,9 @@ class Covariance:
         for piece in block.body:
             entry = _ENTRY.match(piece.string)
             if not entry or (entry[5] and current is None):
-                raise piece.error("Syntax error in `shocks`. Write `var e; stderr x;`, `var e = x;` or `corr e, u = x;`.")
+                raise piece.error(
+                    "Syntax error in `shocks`. Write `var e; stderr x;`, `var e = x;` or `corr e, u = x;`."
+                )
             word, formula = (entry[1] or entry[5]).lower(), piece.after(entry.end())
             names = [name for name in entry.group(2, 3) if name] or [current or ""]
             current = names[0]
@@ -35,7 +37,11 @@ class Covariance:
                 continue  # a measurement error, or a deterministic path
             value = values.compute(formula)
             number = values.timed.value(value.node)
-            if not np.isfinite(number) or (word == "corr" and abs(number) > 1) or (word == "var" and len(set(names)) == 1 and number < 0):
+            if (
+                not np.isfinite(number)
+                or (word == "corr" and abs(number) > 1)
+                or (word == "var" and len(set(names)) == 1 and number < 0)
+            ):
                 raise piece.error(f"This `{word}` of {' and '.join(names)} is {number:g}, which is out of range.")
             if word == "corr":
                 correlations[frozenset(names)] = (value, piece.place())
@@ -53,14 +59,17 @@ class Covariance:
         """
         timed, zero = values.timed, values.timed.number(0)
         sds, effects, margins = [self.sd.get(name, zero) for name in names], {}, []
-        left = {(names.index(max(p, key=names.index)), names.index(min(p, key=names.index))): v for p, (v, _) in self.between.items()}
+        left = {
+            (names.index(max(p, key=names.index)), names.index(min(p, key=names.index))): v
+            for p, (v, _) in self.between.items()
+        }
         left = {key: value for key, value in left.items() if value.node != ZERO}
         for j, own in enumerate(list(sds)):
             variance = own * own + left.get((j, j), 0)
             below = {i: left[i, j] for i in range(j + 1, len(names)) if (i, j) in left}
             if (j, j) in left:
                 margins.append(variance + 1e-10 * own * own)
-                sds[j] = np.sqrt(np.maximum(variance, 0))
+                sds[j] = np.sqrt(where(variance > 0, variance, 0))
             for i, covariance in below.items():
                 margins.append((variance + 1e-10 * own * own) * self.sd.get(names[i], zero) ** 2 - covariance**2)
                 effects[i, j] = where(variance > 1e-12 * own * own, covariance / variance, 0)

@@ -49,12 +49,16 @@ def bind_steady_state(dynamics: Dynamics, variables: Variables, steady: SteadySt
         for name in dynamics.variables:
             variables.steady[name] = b.jumps([f"STEADY_STATE({name})"], hidden=True)
             b.guess({f"STEADY_STATE({name})": variables.resting[name]})
-    errors = [variables.copy(n) for n in timed.replace(static.nodes, lambda name, _: timed.symbol(name, steady=True), KNOWN)]
+    errors = [
+        variables.copy(n) for n in timed.replace(static.nodes, lambda name, _: timed.symbol(name, steady=True), KNOWN)
+    ]
     spare = [] if steady.exact else [_pivots(null) for null in null_space(jacobian)]
     pins = dict(zip(*spare, strict=True))
     for i, (equation, error, size) in enumerate(zip(static.equations, errors, rows.tolist(), strict=True)):
         if steady.exact or i in pins:
-            message = f"The file's steady state does not solve {equation.name!r} at these parameters: its residual is {{}}."
+            message = (
+                f"The file's steady state does not solve {equation.name!r} at these parameters: its residual is {{}}."
+            )
             b.require(abs(error) < TOLERANCE * max(1, size), message, error)
         if i in pins:
             name = dynamics.variables[pins[i]]
@@ -102,7 +106,10 @@ def add_drifts(dynamics: Dynamics, variables: Variables) -> list[str]:
         drift = b.jumps([label], hidden=True)
         b.equation(label, (symbols[pin] - Expr(b._graph, guesses[k]) - drift).apply(STILL) + drift)
         _push(b, drift, pushes[:, k], n_z)
-        shifted = [s * np.exp(w) if i in leaves else s + w for i, (s, w) in enumerate(zip(symbols, ways[:, k].tolist(), strict=True))]
+        shifted = [
+            s * np.exp(w) if i in leaves else s + w
+            for i, (s, w) in enumerate(zip(symbols, ways[:, k].tolist(), strict=True))
+        ]
         after = b._graph.substitute(errors, NOW, lambda kind, i: shifted[eq.column(kind, i)].node)  # noqa: B023
         change = sum(Expr(b._graph, b._graph.apply(SUB, new, old)) ** 2 for new, old in zip(after, errors, strict=True))
         b.require(
@@ -111,7 +118,9 @@ def add_drifts(dynamics: Dynamics, variables: Variables) -> list[str]:
             "Solve with risk=0, or make the model stationary.",
         )
         for name in moved:
-            share = float(ways[eq.position[name], k]) * drift * (variables.levels[name] if name in variables.logs else 1)
+            share = (
+                float(ways[eq.position[name], k]) * drift * (variables.levels[name] if name in variables.logs else 1)
+            )
             b._eq.drifts[name] = b._graph.apply(ADD, b._eq.drifts.get(name, 0), share.node)
     return moved
 

@@ -56,7 +56,9 @@ class Dynamics:
         *groups, left, right = parse_piece(piece, "equation").children
         tags = {str(tag.children[0]).lower(): tag.children[1] for group in groups for tag in group.children}
         for tag in tags.keys() & {"mcp", "bind", "relax"}:
-            raise piece.error(f"An occasionally binding constraint (the `{tag}` tag) is not supported. Keep one regime.")
+            raise piece.error(
+                f"An occasionally binding constraint (the `{tag}` tag) is not supported. Keep one regime."
+            )
         node = (evaluate(left, piece, self) - (0 if right is None else evaluate(right, piece, self))).node
         name = tags["name"][1:-1] if isinstance(tags.get("name"), str) else ""
         if not name or any(name == other.name for other in self.equations):
@@ -99,7 +101,9 @@ class Dynamics:
         if word == "expectation" and shape == [1, 1]:
             when = self._periods(groups[0][0], place)
             target = timed.shift(groups[1][0].node, -when)
-            helper = next((k for k, v in self.expectations.items() if v == target), f"EXPECTATION[{len(self._extra) + 1}]")
+            helper = next(
+                (k for k, v in self.expectations.items() if v == target), f"EXPECTATION[{len(self._extra) + 1}]"
+            )
             if helper not in self.expectations:
                 self.expectations[helper] = target
                 self._extra.append(Equation(helper, (timed.symbol(helper) - timed.expr(target)).node, place))
@@ -132,7 +136,10 @@ class Dynamics:
         """A trend is one, or zero in logs, in the present period."""
         result = self.timed.number(0 if logs else 1)
         for period in range(min(shift, 0) + 1, max(shift, 0) + 1):
-            growth, way = self._option(name, "log_growth_factor" if logs else "growth_factor", period, place), np.sign(shift)
+            growth, way = (
+                self._option(name, "log_growth_factor" if logs else "growth_factor", period, place),
+                np.sign(shift),
+            )
             result = result + int(way) * growth if logs else result * growth ** int(way)
         return result
 

@@ -90,7 +90,9 @@ def _function(name: str, arguments: list[Any], place: Place, graph: Graph) -> Ex
         if name in _NUMERIC and all(argument.node in graph.numbers for argument in arguments):
             return Expr(graph, graph.constant(float(_NUMERIC[name](*(graph.numbers[a.node] for a in arguments)))))
     except (TypeError, ValueError, ArithmeticError):
-        raise place.error(f"These arguments do not suit `{name}`. Check how many there are, and their values.") from None
+        raise place.error(
+            f"These arguments do not suit `{name}`. Check how many there are, and their values."
+        ) from None
     raise place.error(
         f"{name!r} is neither declared nor a built-in function. Declare it if it is a variable; external functions and "
         "MATLAB's arrays are not supported."

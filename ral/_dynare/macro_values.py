@@ -16,7 +16,7 @@ class MacroError(Exception):
 
 
 _FUNCTIONS: dict[str, Callable[..., Any]] = {
-    **{name: getattr(math, name) for name in "exp log log10 sin cos tan asin acos atan sqrt cbrt".split()},  # noqa: SIM905
+    **{name: getattr(math, name) for name in "exp log log10 sin cos tan asin acos atan sqrt cbrt".split()},
     **{name: getattr(math, name) for name in ("floor", "ceil", "trunc", "erf", "erfc", "gamma", "lgamma")},
     "ln": math.log, "abs": abs, "min": min, "max": max, "mod": math.fmod, "length": len, "sum": sum,
     "sign": lambda x: (x > 0) - (x < 0), "round": lambda x: math.copysign(math.floor(abs(x) + 0.5), x),
@@ -167,7 +167,10 @@ class Evaluator:
         if op in "*^":
             self._limit(len(a) * len(b) if op == "*" else max(b, len(a) ** b))
             combinations = itertools.product(*([a, b] if op == "*" else [a] * int(b)))
-            return [tuple(x for part in parts for x in (part if isinstance(part, tuple) else [part])) for parts in combinations]
+            return [
+                tuple(x for part in parts for x in (part if isinstance(part, tuple) else [part]))
+                for parts in combinations
+            ]
         self.spend(len(a) * len(b) // 50)
         return a + [x for x in b if x not in a] if op == "|" else [x for x in a if (x in b) == (op == "&")]
 

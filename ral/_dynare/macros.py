@@ -43,7 +43,9 @@ def _structure(path: Path) -> list[_Line]:
     for line in _lines(path):
         if line.word in ("endif", "endfor", "else", "elseif"):
             if not opened or _OPENS[opened[-1].word] != ("endfor" if line.word == "endfor" else "endif"):
-                raise line.place.error(f"This @#{line.word} has no matching @#{'for' if line.word == 'endfor' else 'if'}.")
+                raise line.place.error(
+                    f"This @#{line.word} has no matching @#{'for' if line.word == 'endfor' else 'if'}."
+                )
             if line.word.startswith("end"):
                 opened.pop()
             else:

@@ -13,7 +13,21 @@ _RISKY = re.compile(
     r"\b(M_\.(params|Sigma_e|Correlation_matrix)|oo_\.(exo_)?steady_state|options_\.(qz_criterium|loglinear))\b[^=]*=(?!=)"
     r"|^\s*(M_|oo_)\s*=|^\s*(load|run)\b|\b(eval|evalin|evalc|assignin|set_param_value|set_all_parameters)\s*\("
 )
-_HARMLESS = {"end", "else", "otherwise", "catch", "clc", "clf", "close", "clear", "tic", "toc", "figure", "pause", "beep"}
+_HARMLESS = {
+    "end",
+    "else",
+    "otherwise",
+    "catch",
+    "clc",
+    "clf",
+    "close",
+    "clear",
+    "tic",
+    "toc",
+    "figure",
+    "pause",
+    "beep",
+}
 _HARMLESS |= {"skipline", "drawnow", "break", "continue", "return", "endif", "endfor", "collect_latex_files", "format"}
 _CHANGED = re.compile(r"\s*(?:for\s*\(?\s*)?(?:\[([\w\s,~]*)\]|([A-Za-z_]\w*)(?:\s*[({.][^=]*)?)\s*[-+*/]?=(?!=)")
 

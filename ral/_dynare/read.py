@@ -74,7 +74,10 @@ def read_mod(
     for what, value in given.items():
         if value is not None and not hasattr(value, "items"):
             raise ModelError(f"For a .mod file, `{what}` is a dict by name, not {value!r}.")
-    file, overrides = Path(path).expanduser(), {k: finite(f"Parameter {k!r}", v) for k, v in dict(params if params is not None else {}).items()}
+    file, overrides = (
+        Path(path).expanduser(),
+        {k: finite(f"Parameter {k!r}", v) for k, v in dict(params if params is not None else {}).items()},
+    )
     guess = None if guess is None else dict(guess)
     try:
         contents = Contents(expand(file, defines or {}), overrides)
@@ -109,7 +112,9 @@ def _check_matlab_steady_state(file: Path, contents: Contents, params: Mapping[s
 
 def _translate(b: Builder, dynamics: Dynamics, shocks: Any, periods: Any, guess: Any, logs: Any, levels: Any) -> Model:
     contents, names = dynamics.contents, dynamics.contents.names("var")
-    logs, levels = ([choice("variable", n, names) for n in name_list(w, x)] for w, x in (("logs", logs), ("levels", levels)))
+    logs, levels = (
+        [choice("variable", n, names) for n in name_list(w, x)] for w, x in (("logs", logs), ("levels", levels))
+    )
     strips = {choice("variable", name, names): count(f"periods[{name!r}]", n) for name, n in periods.items()}
     steady = find_steady_state(dynamics, guess)
     for name in logs:
@@ -165,7 +170,13 @@ def _add_shocks(dynamics: Dynamics, variables: Variables, replaced: Mapping[str,
         if any(e in pair and dynamics.timed.value(effect.node) for pair, effect in effects.items()):
             raise ModelError(f"Shock {name!r} is correlated with another in the file, so it cannot be replaced alone.")
     z = Present(variables)
-    p = Symbols("parameter", {**dict(zip(b._eq.params, b.parameters(), strict=True)), **{k: Expr(b._graph, n) for k, n in b._eq.derived.items()}})
+    p = Symbols(
+        "parameter",
+        {
+            **dict(zip(b._eq.params, b.parameters(), strict=True)),
+            **{k: Expr(b._graph, n) for k, n in b._eq.derived.items()},
+        },
+    )
     draws = []
     for name, sd in zip(names, sds, strict=True):
         law = replaced.get(name, Normal(variables.copy(sd.node)))

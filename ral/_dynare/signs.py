@@ -18,7 +18,8 @@ _MOST_PARTS = 20_000
 
 def addends(timed: Timed, root: int) -> list[tuple[int, int]]:
     """Pairs `(sign, node)` that sum to `root`. Those that read no variable are merged into one."""
-    found, constant = [], timed.number(0)
+    found: list[tuple[int, int]] = []
+    constant = timed.number(0)
     for sign, node in _flatten(timed, root, ops.ADD, ops.SUB):
         if timed.reads(node):
             found.append((sign, node))
@@ -47,13 +48,15 @@ def _flatten(timed: Timed, root: int, join: int, invert: int) -> list[tuple[int,
 
 
 class Signs:
-    """`signed` variables keep their sign: the file takes a log, a root or a reciprocal of them, or an equation implies it.
+    """`signed` variables keep their sign: the file takes their log, root or reciprocal, or an equation implies it.
 
     `affine` variables follow from linear equations alone, so a policy in levels is exact for them.
     `sizable` ones merely look like quantities: they are far from zero, and are not logs themselves.
     """
 
-    def __init__(self, dynamics: Dynamics, logs: tuple[str, ...], levels: tuple[str, ...], sums: tuple[str, ...]) -> None:
+    def __init__(
+        self, dynamics: Dynamics, logs: tuple[str, ...], levels: tuple[str, ...], sums: tuple[str, ...]
+    ) -> None:
         self.timed = timed = dynamics.timed
         roots, graph = [equation.node for equation in dynamics.equations], timed.graph
         self.affine = _affine_variables(dynamics) - set(logs)

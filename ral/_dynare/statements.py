@@ -32,8 +32,12 @@ _KEYWORDS = DECLARATIONS | BLOCKS | set(_COMMANDS.split())
 
 _GAP = re.compile(r"(?:[\s;]+|(?://|%)[^\n]*|/\*.*?\*/)*+", re.DOTALL)
 _WORD = re.compile(r"([A-Za-z_]\w*)(\s*=(?!=))?")
-_SPECIAL = re.compile(r"""(?<![\w)\]'])'[^']*'|"[^"\n]*"|\$[^$]*\$|((?://|%)[^\n]*|/\*.*?\*/|\.\.\.[^\n]*)|/\*|;""", re.DOTALL)
-_MATLAB = re.compile(r"""(?<![\w)\]}.'])'[^'\n]*'|"[^"\n]*"|((?://|%)[^\n]*|/\*.*?\*/|\.\.\.[^\n]*\n)|/\*|\n""", re.DOTALL)
+_SPECIAL = re.compile(
+    r"""(?<![\w)\]'])'[^']*'|"[^"\n]*"|\$[^$]*\$|((?://|%)[^\n]*|/\*.*?\*/|\.\.\.[^\n]*)|/\*|;""", re.DOTALL
+)
+_MATLAB = re.compile(
+    r"""(?<![\w)\]}.'])'[^'\n]*'|"[^"\n]*"|((?://|%)[^\n]*|/\*.*?\*/|\.\.\.[^\n]*\n)|/\*|\n""", re.DOTALL
+)
 
 
 class Statement(NamedTuple):
@@ -47,7 +51,7 @@ class Statement(NamedTuple):
 
 
 def split(text: Text, declared: Container[str]) -> Iterator[Statement]:
-    """As in Dynare, a line is MATLAB unless it begins with a keyword or a declared name. `declared` may grow meanwhile."""
+    """As in Dynare, a line is MATLAB unless it begins with a keyword or a declared name. `declared` may grow."""
     scanner, verbatim = _Scanner(text), False
     while scanner.skip():
         match = _WORD.match(text.string, scanner.at)
@@ -94,12 +98,15 @@ class _Scanner:
         return Piece("".join(parts), start, self.text)
 
     def block(self, head: Piece, name: str) -> list[Piece]:
-        body = []
+        body: list[Piece] = []
         while self.skip():
             piece = self.take(_SPECIAL)
             if piece.string.strip().lower() == "end":
                 return body
             if unfinished := re.search(r"\send\s*$", piece.string):
-                raise piece.error("Syntax error: a semicolon is missing before `end`.", len(piece.string[: unfinished.start()].rstrip()))
+                raise piece.error(
+                    "Syntax error: a semicolon is missing before `end`.",
+                    len(piece.string[: unfinished.start()].rstrip()),
+                )
             body.append(piece)
         raise head.error(f"Syntax error: this `{name}` block has no `end;`.")

@@ -25,7 +25,9 @@ class Static:
         kinds = DATED if held else DATED | STEADY
         self.nodes = timed.replace([equation.node for equation in equations], lambda name, _: timed.symbol(name), kinds)
         gradient = Derivatives(timed.graph, KNOWN).gradient
-        slopes = {(i, timed.keys[k][0]): node for i, root in enumerate(self.nodes) for (_, k), node in gradient(root).items()}
+        slopes = {
+            (i, timed.keys[k][0]): node for i, root in enumerate(self.nodes) for (_, k), node in gradient(root).items()
+        }
         slopes = {key: node for key, node in slopes.items() if key[1] in self.column}
         self._where = tuple(np.array([(i, self.column[name]) for i, name in slopes], dtype=int).reshape(-1, 2).T)
         self._errors, self._slopes = timed.graph.evaluator(self.nodes), timed.graph.evaluator(list(slopes.values()))
@@ -53,7 +55,9 @@ def find_steady_state(dynamics: Dynamics, guess: Mapping[str, float] | None) -> 
     contents, timed = dynamics.contents, dynamics.timed
     starts = dict(contents.initial) | {name: value for name, (value, _) in contents.closed_form.items()}
     for name, value in (guess or {}).items():
-        starts[choice("variable", name, dynamics.variables + dynamics.shocks)] = timed.number(finite(f"guess[{name!r}]", value))
+        starts[choice("variable", name, dynamics.variables + dynamics.shocks)] = timed.number(
+            finite(f"guess[{name!r}]", value)
+        )
     formulas = dict.fromkeys(dynamics.variables + dynamics.shocks, timed.number(0))
     for name, start in starts.items():
         if isinstance(start, ModelError) and (guess is None or name in dynamics.shocks):
@@ -76,7 +80,9 @@ def find_steady_state(dynamics: Dynamics, guess: Mapping[str, float] | None) -> 
         _check(static, point, "No steady state was found: the nearest point does not solve", remedy, 1e-8)
         formulas |= {name: timed.number(point[name]) for name in dynamics.variables}
     if dynamics.static != dynamics.equations:
-        _check(Static(dynamics, dynamics.equations), point, "The steady state does not solve", "Check its [static] twin.")
+        _check(
+            Static(dynamics, dynamics.equations), point, "The steady state does not solve", "Check its [static] twin."
+        )
     timed.steady_state = point
     return SteadyState(formulas, exact)
 
@@ -90,11 +96,13 @@ def _check(static: Static, point: dict[str, float], lead: str, remedy: str, tole
         worst = static.equations[wrong[0]]
         read = listing(f"{name} = {point[name]:.6g}" for name, _ in static.timed.variables([static.nodes[wrong[0]]]))
         others = f" Also off: {listing((repr(static.equations[i].name) for i in wrong[1:]), 4)}." if wrong[1:] else ""
-        raise worst.place.error(f"{lead} {worst.name!r}: its residual is {errors[wrong[0]]:.3g} at {read}.{others} {remedy}")
+        raise worst.place.error(
+            f"{lead} {worst.name!r}: its residual is {errors[wrong[0]]:.3g} at {read}.{others} {remedy}"
+        )
 
 
 def _search(static: Static, start: dict[str, float]) -> dict[str, float]:
-    """Newton's method, and then trust regions. Where the Jacobian is singular, the start is moved as little as can be."""
+    """Newton's method, and then trust regions. Where the Jacobian is singular, the start moves as little as it can."""
 
     def at(x: np.ndarray) -> dict[str, float]:
         return start | dict(zip(static.column, x.tolist(), strict=True))
@@ -133,14 +141,18 @@ def _newton(static: Static, at: Callable[[np.ndarray], dict[str, float]], x: np.
     return x
 
 
-def _trust_region(static: Static, at: Callable[[np.ndarray], dict[str, float]], x: np.ndarray, *, scaled: bool) -> np.ndarray:
+def _trust_region(
+    static: Static, at: Callable[[np.ndarray], dict[str, float]], x: np.ndarray, *, scaled: bool
+) -> np.ndarray:
     from scipy.optimize import least_squares
 
     def slopes(x: np.ndarray) -> np.ndarray:
         return np.nan_to_num(static.jacobian(at(x)), posinf=1e100, neginf=-1e100)
 
     try:
-        return least_squares(lambda x: static.errors(at(x)), x, slopes, x_scale="jac" if scaled else 1.0, max_nfev=150).x
+        return least_squares(
+            lambda x: static.errors(at(x)), x, slopes, x_scale="jac" if scaled else 1.0, max_nfev=150
+        ).x
     except (ValueError, np.linalg.LinAlgError):
         return x
 

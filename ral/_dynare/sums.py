@@ -31,7 +31,9 @@ def expand_sum(
 
     def at(expression: Expr, level: float | Expr) -> Expr:
         new = (0 * value + level).node
-        return Expr(graph, graph.substitute([expression.node], JUMP, lambda k, i: new if i == index else graph.input(k, i))[0])
+        return Expr(
+            graph, graph.substitute([expression.node], JUMP, lambda k, i: new if i == index else graph.input(k, i))[0]
+        )
 
     def number(expression: Expr) -> float:
         return float(graph.evaluate([expression.node], resting)[0])

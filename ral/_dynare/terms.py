@@ -38,13 +38,16 @@ class Splitter:
     def has_logarithm(self, key: Factors, *, alone: bool = True) -> bool:
         """Whether to take a product as `exp` of something affine. `alone` says that nothing else multiplies it.
 
-        A single variable needs no logarithm, so it gets one only if it is in logs. In a product, a logarithm is the only
-        way to a covariance, and looks are enough.
+        A single variable needs no logarithm, so it gets one only if it is in logs. In a product, a logarithm is the
+        only way to a covariance, and looks are enough.
         """
         if alone and len(key) == 1 and key[0][1] == ONE:
             variable = self.timed.variable(key[0][0])
             return variable[0] in self.signs.logs if variable else bool(self.signs.sign(key[0][0]))
-        return all(self.signs.looks_signed(base) or self.signs.sign(self.node(((base, power),))) or self._divides(base, power) for base, power in key)
+        return all(
+            self.signs.looks_signed(base) or self.signs.sign(self.node(((base, power),))) or self._divides(base, power)
+            for base, power in key
+        )
 
     def _divides(self, base: int, power: int) -> bool:
         return self.timed.value(power) < 0 and self.timed.value(base) != 0
@@ -92,7 +95,9 @@ class Splitter:
                 own, pairs = timed.expr(part), []
             elif op == ops.EXP:
                 pieces = [sign * timed.expr(piece) for sign, piece in addends(timed, a)]
-                own = sum((piece for piece in pieces if not timed.reads(piece.node, LEAD)), timed.number(0)).apply(ops.EXP)
+                own = sum((piece for piece in pieces if not timed.reads(piece.node, LEAD)), timed.number(0)).apply(
+                    ops.EXP
+                )
                 pairs = [(piece.apply(ops.EXP).node, ONE) for piece in pieces if timed.reads(piece.node, LEAD)]
             elif op == ops.SQRT or (op == ops.POW and not timed.reads(b, DATED | STEADY)):
                 own, pairs = self._power(a, timed.number(0.5) if op == ops.SQRT else timed.expr(b))

@@ -64,14 +64,18 @@ class Translator:
             key = (NEXT_JUMP, self.b._graph.nodes[value.node][2])
             continuing = [k for k, (_, x) in enumerate(exponents) if key in self.b._graph.inputs([x.node])]
             total = Sum(name, equation.name, value, periods)
-            if len(continuing) == 1 and expand_sum(self.b, total, known, exponents, continuing[0], self.log_expectation):
+            if len(continuing) == 1 and expand_sum(
+                self.b, total, known, exponents, continuing[0], self.log_expectation
+            ):
                 self.lines.append(f"    a forward sum for {name}, with {self.periods.pop(name)} strips")
                 return True
         return False
 
     def _describe(self, equation: Equation, exact: Mapping[Factors, Expr], linear: Mapping[Factors, Expr]) -> None:
         timed, node = self.timed, self.splitter.node
-        self.lines.append(f"{equation.name} (line {equation.place.line}){'' if exact or linear else ': no expectation'}")
+        self.lines.append(
+            f"{equation.name} (line {equation.place.line}){'' if exact or linear else ': no expectation'}"
+        )
         self.lines += [f"    log E exp:  {timed.show(node(key))}" for key in exact]
         for key in linear:
             variable = timed.variable(node(key))
@@ -130,7 +134,7 @@ class Translator:
         return value.next
 
     def _exponent(self, key: Factors) -> Expr:
-        """Something linear in next period's variables, whose `exp` has the expectation of the product's absolute value."""
+        """Something linear in next period's variables, whose `exp` has the expectation of |the product|."""
         timed, leads = self.timed, [self.timed.lead(base) for base, _ in key]
         total = self.variables.copy(timed.number(0).node)
         for lead in range(max(leads), 0, -1):

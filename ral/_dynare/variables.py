@@ -16,7 +16,7 @@ from .timed import STEADY, dated
 
 
 class Variables:
-    """Shocks are states too. A variable in logs is read through its logarithm everywhere, and its level only reports it."""
+    """Shocks are states. A variable in logs is read through its logarithm everywhere; its level only reports it."""
 
     def __init__(self, b: Builder, dynamics: Dynamics, signs: Signs, steady: SteadyState) -> None:
         self.b, self.timed, self.signs = b, dynamics.timed, signs

@@ -8,9 +8,9 @@ from .timed import DATED
 
 
 def lift_scales(dynamics: Dynamics) -> dict[str, tuple[str, int]]:
-    """Replace each such product with a shock of its own. Returns, for each, the file's shock and its scale a period earlier.
+    """Replace each such product with a shock of its own. The steady state is known already.
 
-    The steady state is known already.
+    Returns, for each new shock, the file's shock and its scale a period earlier.
     """
     timed, graph = dynamics.timed, dynamics.timed.graph
     centred = {name for name in dynamics.shocks if timed.steady_state[name] == 0}

@@ -34,7 +34,7 @@ class System(Record):
     pattern: Pattern
     a: Vector
     b: Vector
-    values: ComplexMatrix  # a + λ b; in a chain row divided by the pivot, whose own place holds its reciprocal
+    values: ComplexMatrix  # a + λ b; a chain row is divided by its pivot, whose place holds the reciprocal
     core: ComplexCube  # LU factors, with the reciprocal of each pivot
     swaps: IntegerTable
     response: ComplexMatrix  # minus the derivative of each chain unknown by the core
@@ -63,7 +63,9 @@ def factor(s: System, slot: int, shift: complex) -> bool:
                 return False
         for k in range(first, end):
             values[k] = value = scale * complex(s.a[k] + shift.real * s.b[k], shift.imag * s.b[k])
-            square = (value.real * value.real + value.imag * value.imag) * (s.magnitude[p.column[k]] if k < middle else 1)
+            square = (value.real * value.real + value.imag * value.imag) * (
+                s.magnitude[p.column[k]] if k < middle else 1
+            )
             magnitude = square if square > magnitude else magnitude
         s.magnitude[i] = magnitude
         out = s.response[i] if i < chain else core[i - chain]

@@ -1,10 +1,10 @@
 """Newton's step on equation (3) with dense matrices: `X = Σ Fᵏ (-A⁻¹ R) Hᵏ`, where F = -A⁻¹ Γ6."""
 
+from .bordered import System
 from .dense import assign, clear, divide, dot, multiply
 from .jit import kernel
 from .record import Matrix, flat
 from .records import Workspace
-from .bordered import System
 
 
 @kernel

@@ -77,7 +77,7 @@ def _add_risk(w: Workspace) -> int:
         damping, budget = w.damping, w.iterations + w.max_iter
         for _ in range(3 if w.method == RELAXATION else 1):  # if it diverges, with no homotopy to fall back on
             assign(w.point, 1.0, origin)
-            status = relax(w, damping, budget - w.iterations)
+            status = relax(w, damping, budget - w.iterations, w.method == AUTO)
             if status == SOLVED or w.iterations >= budget:
                 break
             damping *= 0.5

@@ -58,7 +58,7 @@ def entry(what: str) -> Callable[[F], F]:
     """A kernel that Python calls. It is cached on disk together with all that it calls."""
 
     def decorate(function: F) -> F:
-        compiled = _Kernel(function, targetoptions={**_OPTIONS, "nogil": True})
+        compiled: Any = _Kernel(function, targetoptions={**_OPTIONS, "nogil": True})
         try:
             compiled._cache = _Cache(function, what)
         except RuntimeError:  # numba found no folder to write to
@@ -86,13 +86,16 @@ class _Cache(FunctionCache):
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:
-            found = super().load_overload(sig, target_context)
+            # The public method first loads all of numba's compiler, which takes a third of a second and is not needed.
+            found = self._load_overload(sig, target_context)
         except Exception:  # a damaged file can fail to unpickle in any way
             found = None
             with contextlib.suppress(OSError):
                 self.flush()
         if found is None:
-            print(f"ral: compiling {self._what}. This happens once, and is cached on disk.", file=sys.stderr, flush=True)
+            print(
+                f"ral: compiling {self._what}. This happens once, and is cached on disk.", file=sys.stderr, flush=True
+            )
         return found
 
     def save_overload(self, sig: Any, data: Any) -> None:

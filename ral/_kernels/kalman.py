@@ -45,7 +45,7 @@ def _unconditional_variance(f: Filter) -> None:
 
 @entry("the Kalman filter (a few seconds)")
 def run_filter(f: Filter) -> int:
-    """Returns how many periods were completed. It stops short at an observable, `culprit`, that has no variance left."""
+    """Returns how many periods were completed. It stops short at an observable, `culprit`, with no variance left."""
     variance, product, mean, link, moved = f.work[0], f.work[1], f.vectors[0], f.vectors[1], f.vectors[2]
     n, keep, total = len(mean), len(f.means) > 0, 0.0
     _unconditional_variance(f)

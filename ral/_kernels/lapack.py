@@ -26,7 +26,7 @@ def _routine(library: str, name: str) -> Any:
             if isinstance(kind, types.Array):
                 pointers.append(context.make_array(kind)(context, builder, value).data)
             else:  # eight bytes at least, in case the routine writes a double there
-                if isinstance(kind, types.Integer) and kind.bitwidth > 8:
+                if isinstance(kind, types.Integer) and kind != types.uint8:
                     value = context.cast(builder, value, kind, types.int32)
                 cell = builder.bitcast(cgutils.alloca_once(builder, ir.DoubleType()), value.type.as_pointer())
                 builder.store(value, cell)

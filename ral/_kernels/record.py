@@ -107,7 +107,7 @@ def _unbox(kind: _RecordType, record: Any, c: Any) -> Any:
 class _Fields(AttributeTemplate):
     key = _RecordType
 
-    def generic_resolve(self, record: _RecordType, name: str) -> Any:
+    def generic_resolve(self, record: _RecordType, name: str) -> Any:  # type: ignore[override]
         return record.fields[name][1] if name in record.fields else None
 
 
@@ -142,8 +142,7 @@ def _view(context: Any, builder: Any, kind: Any, data: Any, shape: list[Any], st
     return array._getvalue()
 
 
-@intrinsic
-def flat(typing: Any, matrix: Any) -> Any:
+def _flat(typing: Any, matrix: Any) -> Any:
     """`matrix.ravel()`, at no cost to compile or to run."""
     vector = matrix.copy(ndim=1)
 
@@ -152,6 +151,9 @@ def flat(typing: Any, matrix: Any) -> Any:
         return _view(context, builder, vector, array.data, [array.nitems], [array.itemsize])
 
     return (vector(matrix), generate) if matrix.layout == "C" else None
+
+
+flat: Any = intrinsic(_flat)
 
 
 @lower_setattr_generic(_RecordType)

@@ -73,11 +73,16 @@ def _learn(w: Workspace, plain: Vector, last_plain: Vector, step: Vector, dampin
 
 
 @kernel
-def relax(w: Workspace, damping: float, limit: int) -> int:
-    """Iterate from `w.point` at `w.risk`, for at most `limit` rounds. On success the model is evaluated at the solution."""
+def relax(w: Workspace, damping: float, limit: int, wary: bool) -> int:
+    """Up to `limit` rounds from `w.point` at `w.risk`. On success the model is evaluated at the solution.
+
+    A `wary` iteration gives up once its steps grow again. It may have passed the end of the branch that starts at the
+    deterministic solution, and whatever it found after that would lie on another.
+    """
     s, point = w.secants, w.point
     origin, plain, last_plain, step = w.points[0], w.points[1], w.points[2], w.points[3]
     before = move = last_size = goal = travelled = 0.0
+    smallest = math.inf
     retreats = s.count = w.stalls = 0
     refactor, near = True, False
     for rounds in range(limit + 1):
@@ -95,6 +100,8 @@ def relax(w: Workspace, damping: float, limit: int) -> int:
         if s.count > 0 and size > max(last_size, 1e-6):  # the acceleration overshot
             assign(step, damping, last_plain)
             s.count = 0
+        elif wary and size > max(4.0 * smallest, 1e-5):
+            break
         elif size == math.inf:
             if rounds == 0 or retreats >= _RETREATS:
                 break
@@ -113,7 +120,7 @@ def relax(w: Workspace, damping: float, limit: int) -> int:
             # New factors cost several rounds and void the memory, so they must promise a gain.
             travelled += move
             refactor = rounds > 0 and size > 0.5 * last_size and travelled > 1.0 + 0.1 * largest(point)
-            goal, last_size = goal if rounds else error_goal(w, size), size
+            goal, last_size, smallest = goal if rounds else error_goal(w, size), size, min(smallest, size)
         assign(point, 1.0, origin)
         add(point, 1.0, step)
     return NOT_CONVERGED if w.residual < math.inf else BAD_RISK

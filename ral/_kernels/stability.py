@@ -42,26 +42,25 @@ def _wrapped(change: complex) -> complex:
 def count_roots(s: System, radius: float) -> int:
     """The number of zeros of det(A + λ Γ6) inside the circle, by the turns of its phase; -1 if one lies on it.
 
-    A step along the circle stands only if log det ends near where it began, or where its last slope points. A root
-    close to the path turns the phase by π and dents the modulus, so steps shrink around it. The lower half of the
-    circle mirrors the upper.
+    A step along the circle stands only if log det changes little over it, and its slope is small at both ends. A root
+    near the path turns the phase by π. A long chain makes ripples, which values alone could step over, but which show
+    in the slope. The lower half of the circle mirrors the upper.
     """
-    angle, turned, stride, slope = 0.0, 0.0, 1e-3, 0j
-    level = log_determinant(s, complex(radius, 0.0))
+    angle = turned = stride = steepness = 0.0
+    level = 0j
     while angle < math.pi:
-        to = min(angle + stride, math.pi)
+        to, nudge = min(angle + stride, math.pi), max(1e-5 * stride, 1e-13) if stride else 1e-9
         there = log_determinant(s, radius * complex(math.cos(to), math.sin(to)))
-        change, expected = there - level, slope * (to - angle)
-        if abs(_wrapped(change)) < abs(_wrapped(change - expected)):
-            expected = 0j
-        miss = _wrapped(change - expected)
-        surprise = abs(miss)
-        if surprise < 0.8:
-            turned += expected.imag + miss.imag
-            angle, level, slope = to, there, (expected + miss) * (1.0 / (to - angle))
-            stride = min(stride * (1.9 if surprise < 0.5 else 1.07), 0.21)
-        elif stride > 1e-12 and surprise < math.inf:
-            stride *= 0.43
+        beyond = log_determinant(s, radius * complex(math.cos(to + nudge), math.sin(to + nudge)))
+        slope, change = abs(_wrapped(beyond - there)) / nudge, _wrapped(there - level) if stride else 0j
+        if not slope < math.inf:
+            return -1
+        if abs(change) < 1.3 and slope * (to - angle) < 2.5:
+            angle, level, turned = to, there, turned + change.imag
+            steepness = max(slope, 0.5 * steepness)
+            stride = min(1.0 / steepness if steepness > 4.0 else 0.25, 2.0 * stride if stride else 0.01)
+        elif stride > 1e-12:
+            stride *= 0.4
         else:
             return -1
     return int(np.floor(turned / math.pi + 0.5))

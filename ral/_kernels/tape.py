@@ -3,6 +3,7 @@
 # ruff: noqa: E701
 # fmt: off
 import math
+from typing import Any
 
 from llvmlite import binding
 from numba import types
@@ -13,7 +14,8 @@ from .jit import kernel
 from .record import IndexTable, Matrix, Vector
 
 binding.add_symbol("ral_gammaincinv", get_cython_function_address("scipy.special.cython_special", "gammaincinv"))
-_gamma_quantile = types.ExternalFunction("ral_gammaincinv", types.float64(types.float64, types.float64, types.intc))
+_GAMMA_QUANTILE = types.float64(types.float64, types.float64, types.intc)
+_gamma_quantile: Any = types.ExternalFunction("ral_gammaincinv", _GAMMA_QUANTILE)
 
 
 @kernel

@@ -11,7 +11,7 @@ from .._checks import count, finite, listing, name_list, unknown
 from .._errors import ModelError
 from .._symbolic.expression import Expr, node_of
 from .._symbolic.graph import JUMP, NEXT, NEXT_JUMP, NEXT_STATE, NOW, ONE, PARAM, SHOCK, STATE, SURPRISE, ZERO
-from .._symbolic.operations import INPUT, SUB
+from .._symbolic.operations import EXP, INPUT, LOG, SUB
 from .._symbolic.symbols import Symbols
 from ..shocks import Distribution, Normal
 from .distributions import require, trace_distributions
@@ -64,7 +64,7 @@ class Builder:
             self._eq.params[name] = finite(f"Parameter {name!r}", value)
         return Symbols.inputs("parameter", self._graph, (PARAM, list(self._eq.params)))
 
-    def derived(self, name: str, value: Any) -> Expr:
+    def derived(self, name: str, value: Any) -> Any:
         """Name a function of the parameters. It is recomputed whenever they change."""
         self._claim_parameter(name)
         self._eq.derived[name] = self._node(f"Derived parameter {name!r}", value, PARAM)
@@ -171,7 +171,7 @@ class Builder:
 
         dividends = chain("d", int(payment is None), summary.payment, first)
         remainder = chain("p", 1, summary.continuation, (factor + total).node)[-1]
-        whole = Expr(graph, graph.total(strip.exp().node for strip in [*dividends, remainder])).log()
+        whole = Expr(graph, graph.total(strip.apply(EXP).node for strip in [*dividends, remainder])).apply(LOG)
         self._add(name, Row((total - whole).node, {}, ONE))
         eq.sums[name] = summary._replace(strips=tuple(eq.jumps[-2 * periods :]))
 

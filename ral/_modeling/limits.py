@@ -10,7 +10,11 @@ MAX_BYTES = 4 * 2**30  # working memory of one solve
 
 
 def check_size(states: int, jumps: int, shocks: int) -> None:
-    for what, size, limit in (("states", states, MAX_STATES), ("jumps", jumps, MAX_JUMPS), ("shocks", shocks, MAX_SHOCKS)):
+    for what, size, limit in (
+        ("states", states, MAX_STATES),
+        ("jumps", jumps, MAX_JUMPS),
+        ("shocks", shocks, MAX_SHOCKS),
+    ):
         if size > limit:
             remedy = "Use fewer strips (`periods`)." if what == "jumps" else "Aggregate the model."
             raise ModelError(f"The model has {size:,} {what}; the limit is {limit:,}. {remedy}")

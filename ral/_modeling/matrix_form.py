@@ -73,7 +73,9 @@ def trace_matrix_form(given: Mapping[str, Any]) -> Equations:
     eq.lam = matrix("lam", states, jumps, z=z, y=y, p=p)
 
     guess = call("guess", given["guess"], p=p)
-    eq.guess = read_vector(graph, "guess", {} if guess is None else guess, Axis("variable", eq.variables), complete=False)
+    eq.guess = read_vector(
+        graph, "guess", {} if guess is None else guess, Axis("variable", eq.variables), complete=False
+    )
     if given["guess_psi"] is not None:
         eq.guess_psi = matrix("guess_psi", jumps, states, p=p)
 

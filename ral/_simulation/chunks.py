@@ -126,7 +126,9 @@ class Engine:
         run, plan = self.run, self.run.plan
         periods = min(max(1, _SLAB // (width * max(1, plan.normals + plan.uniforms))), run.burn_in + run.periods)
         normals, uniforms = (periods, plan.normals, width), (periods, plan.uniforms, width)
-        slab = Slab(normals=normals, uniforms=uniforms, modes=run.scenario.modes, values=run.scenario.values, out=self.out)
+        slab = Slab(
+            normals=normals, uniforms=uniforms, modes=run.scenario.modes, values=run.scenario.values, out=self.out
+        )
         return self._records.setdefault(width, (plan.paths(width), slab))
 
     def _not_finite(self, paths: Paths, first_path: int, time: int) -> ModelError:

@@ -49,7 +49,13 @@ def simulated_moments(
         x = gap / (std if std > 1e-14 * (1 + abs(mean)) else np.nan)
         autocorr = {autocorr_name(lag): (x[:, lag:] * x[:, :-lag]).mean() for lag in range(1, lags + 1)}
         square = x * x
-        rows[name] = {"mean": mean, "std": std, **autocorr, "skewness": (square * x).mean(), "kurtosis": (square**2).mean()}
+        rows[name] = {
+            "mean": mean,
+            "std": std,
+            **autocorr,
+            "skewness": (square * x).mean(),
+            "kurtosis": (square**2).mean(),
+        }
     table = pd.DataFrame(rows).T.rename_axis("variable")
     table.attrs = simulated.attrs
     return table

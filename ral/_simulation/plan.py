@@ -113,7 +113,9 @@ def make_plan(sol: Solution, names: list[str], trends: dict[str, int], scenario:
         "finish": np.vstack([code([*totals], *((t.node, t.node, g) for g, t in totals.items())), code(outputs)]),
         "transition": _affine(sol.z, sol.transition, sol.z, list(drift)),
         "policy": _affine(sol.y, sol.psi, sol.z, jumps),
-        "given": table((tape.index([draws[e], law.means[e], x]) for e, x in zip(scenario.shocks, events, strict=True)), 3),
+        "given": table(
+            (tape.index([draws[e], law.means[e], x]) for e, x in zip(scenario.shocks, events, strict=True)), 3
+        ),
         "bounded": tape.index(law.bounds),
         "bounds": np.array([bound[1:3] for bound in law.bounds.values()]).reshape(-1, 2),
         "outputs": tape.index(outputs),

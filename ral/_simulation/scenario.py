@@ -27,10 +27,14 @@ class Scenario(NamedTuple):
 def read_scenario(eq: Equations, shocks: Any, periods: int, paths: int, burn_in: int) -> Scenario:
     given = _by_name(eq, shocks, periods, paths)
     modes = np.full((periods, len(given)), RANDOM, dtype=np.uint32)
-    columns = [_read_one(f"shocks[{name!r}]", value, modes[:, g], paths) for g, (name, value) in enumerate(given.items())]
+    columns = [
+        _read_one(f"shocks[{name!r}]", value, modes[:, g], paths) for g, (name, value) in enumerate(given.items())
+    ]
     values = np.stack(np.broadcast_arrays(*columns), axis=1) if given else np.zeros((periods, 0, 1))
     if eq.distributions is None:
-        missing = [name for name in eq.shocks if name not in given or (modes[:, list(given).index(name)] != VALUE).any()]
+        missing = [
+            name for name in eq.shocks if name not in given or (modes[:, list(given).index(name)] != VALUE).any()
+        ]
         if missing or burn_in:
             raise ModelError(
                 "The model has only a ccgf, so there is no way to draw its shocks. Give `shocks` as numbers for every "

@@ -157,7 +157,9 @@ def _fill(runs: Sequence[Run], tick: Tick) -> tuple[np.ndarray, Iterator[int], l
     return outs[0], refill(), engines
 
 
-def _count_part(center: np.ndarray, tails: list[Tail], bins: int, runs: Sequence[Run], tick: Tick) -> tuple[Totals, Any]:
+def _count_part(
+    center: np.ndarray, tails: list[Tail], bins: int, runs: Sequence[Run], tick: Tick
+) -> tuple[Totals, Any]:
     out, widths, engines = _fill(runs, tick)
     totals = Totals(center, tails, bins)
     totals.count(out, widths)
@@ -175,7 +177,7 @@ def _summarize(runs: list[Run], runner: Runner, shares: list[float], tails: list
         held += counts
 
     statistics = totals.moments() | {f"{100 * share:g}%": totals.quantile(share) for share in shares}
-    columns = {}
+    columns: dict[tuple[str, str], np.ndarray] = {}
     for v, name in enumerate(runs[0].plan.outputs):
         columns |= {(name, label): values[v] for label, values in statistics.items()}
         for tail, counts in zip(tails, totals.beyond, strict=True):

@@ -58,7 +58,9 @@ def calibrate(
             break
     if search.distance(best) <= search.tol:
         return best
-    nearest = listing(f"{n} = {x:.6g} (target {targets[n]:.6g})" for n, x in zip(targets, search.read(best), strict=True))
+    nearest = listing(
+        f"{n} = {x:.6g} (target {targets[n]:.6g})" for n, x in zip(targets, search.read(best), strict=True)
+    )
     where = listing(f"{name} = {best.params[name]:.8g}" for name in search.free)
     raise ConvergenceError(
         f"The targets were not reached. The nearest was {nearest}, at {where}. {obstacle}. "

@@ -154,7 +154,9 @@ def _not_converged(scene: Scene, status: int) -> RalError:
         return ModelError(f"At the steady state, {cause}. Change the parameters.")
     if cause is None:
         errors = np.abs(np.column_stack([w.steady_errors, np.vstack([w.transition * 0, w.policy_errors])])).max(axis=1)
-        cause = f"the residual is {w.residual:.3g} against tol = {w.tol:g}, largest in {scene.eq.labels[errors.argmax()]}"
+        cause = (
+            f"the residual is {w.residual:.3g} against tol = {w.tol:g}, largest in {scene.eq.labels[errors.argmax()]}"
+        )
     remedy = 'Try method="homotopy", a smaller `damping`, or a larger `max_iter` or `tol`.'
     if w.method_used == codes.HOMOTOPY or w.target_risk == 0:
         remedy = "Check the start and the scale of that equation, or raise `tol`."

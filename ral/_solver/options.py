@@ -71,7 +71,9 @@ def _read_start(model: Model, start: Any) -> np.ndarray:
         other = start.model._equations
         if other is not eq and (other.states != eq.states or other.jumps != eq.jumps):
             differ = listing(sorted(set(other.variables) ^ set(eq.variables))) or "their order"
-            raise ModelError(f"start solves a model with other variables ({differ}). Leave it out, or give (z, y, psi).")
+            raise ModelError(
+                f"start solves a model with other variables ({differ}). Leave it out, or give (z, y, psi)."
+            )
         return np.concatenate([start.psi.ravel(), start._x])
     try:
         z, y, psi = (np.asarray(part, dtype=float) for part in start)

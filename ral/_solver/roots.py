@@ -59,7 +59,9 @@ def describe_roots(scene: Scene, status: int) -> str:
 
 
 def _all_roots(left: Any, right: Any) -> list[_Root]:
-    (alpha, beta), rows, columns = scipy.linalg.eig(right.toarray(), left.toarray(), left=True, homogeneous_eigvals=True)
+    (alpha, beta), rows, columns = scipy.linalg.eig(
+        right.toarray(), left.toarray(), left=True, homogeneous_eigvals=True
+    )
     values = np.where(np.abs(beta) > 1e-13 * np.abs(alpha), alpha / beta, np.inf)
     values[np.abs(alpha) + np.abs(beta) < 1e-14] = np.nan
     shares = np.abs((left.T @ rows.conj()) * columns)
