@@ -118,7 +118,7 @@ def plot_fan(result: Any, variable: str, *, ax: Axes | None = None, scale: float
         ax.fill_between(table.index, table[low], table[high], color=shade, linewidth=0, label=f"{low} to {high}")
     ax.plot(table.index, table["mean"], color=_MAIN, label="mean")
     _finish(ax, variable, "periods")
-    ax.legend(frameon=False, fontsize="small")
+    ax.legend(edgecolor="none", fontsize="small")
     return ax
 
 

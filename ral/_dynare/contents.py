@@ -177,7 +177,7 @@ class Contents:
             if self.declared[name] != "parameters":
                 self.initial[name] = self.values.known[name] = self.values.attempt(name, formula, "Pass guess=.")
 
-    def _run_closed_form(self) -> dict[str, tuple[Expr | ModelError, Place]]:
+    def _run_closed_form(self) -> dict[str, Expr | ModelError]:
         """The variables that `steady_state_model` sets. The parameters that it sets keep their new values."""
         local, found = self.values.copy(), {}
         local.known |= {name: self.initial.get(name, self.timed.number(0)) for name in self.names("var")}
@@ -186,7 +186,7 @@ class Contents:
             for name in (name for name in names if name not in self._overrides):
                 local.known[name] = local.attempt(name, formula, _STEADY_FROM_CALLER)
                 if self.declared.get(name) == "var":
-                    found[name] = (local.known[name], piece.place())
+                    found[name] = local.known[name]
         self.values.known |= {name: local.known[name] for name in self.derived}
         return found
 

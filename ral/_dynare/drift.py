@@ -11,21 +11,22 @@ from .._symbolic.expression import Expr
 from .._symbolic.graph import JUMP, NOW, STATE
 from .._symbolic.operations import ADD, STILL, SUB
 from .dynamics import Dynamics
-from .steady import TOLERANCE, Static, SteadyState, null_space
+from .static import Static
+from .steady import TOLERANCE, SteadyState
 from .timed import KNOWN, STEADY
 from .variables import Variables
 
 _NOISE = 1e-9
 
 
-def _scaled_jacobian(static: Static) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """With entries of about one at most; then the divisors of its rows, and the units of its columns."""
-    point = static.timed.steady_state
-    columns = np.array([abs(point[name]) if abs(point[name]) > 1e-6 else 1.0 for name in static.column])
-    jacobian = static.jacobian(point) * columns
-    rows = np.abs(jacobian).max(axis=1)
-    rows = np.where(rows > 1e-9, rows, 1.0)
-    return jacobian / rows[:, None], rows, columns
+def _null_space(jacobian: np.ndarray, residual: float = 0.0) -> tuple[np.ndarray, np.ndarray]:
+    """Columns that span the left and the right null space of a matrix whose entries are about one.
+
+    A direction so nearly free that the steady state's own `residual` would move it counts as free.
+    """
+    u, sizes, vt = np.linalg.svd(np.nan_to_num(jacobian, posinf=0, neginf=0))
+    null = sizes < np.clip(1e4 * residual, 1e-11, 1e-7)
+    return u[:, null], vt[null].T
 
 
 def _pivots(null: np.ndarray) -> list[int]:
@@ -43,8 +44,8 @@ def bind_steady_state(dynamics: Dynamics, variables: Variables, steady: SteadySt
     roots = [equation.node for equation in dynamics.equations] + [scale for _, scale in dynamics.scaled.values()]
     if not any(timed.reads(node, STEADY) for node in roots):
         return
-    static = Static(dynamics, dynamics.static)
-    jacobian, rows, _ = _scaled_jacobian(static)
+    static = Static(timed, dynamics.static, dynamics.variables)
+    jacobian, rows = static.scaled_jacobian()
     if not steady.exact:
         for name in dynamics.variables:
             variables.steady[name] = b.jumps([f"STEADY_STATE({name})"], hidden=True)
@@ -52,7 +53,7 @@ def bind_steady_state(dynamics: Dynamics, variables: Variables, steady: SteadySt
     errors = [
         variables.copy(n) for n in timed.replace(static.nodes, lambda name, _: timed.symbol(name, steady=True), KNOWN)
     ]
-    spare = [] if steady.exact else [_pivots(null) for null in null_space(jacobian)]
+    spare = [] if steady.exact else [_pivots(null) for null in _null_space(jacobian)]
     pins = dict(zip(*spare, strict=True))
     for i, (equation, error, size) in enumerate(zip(static.equations, errors, rows.tolist(), strict=True)):
         if steady.exact or i in pins:
@@ -73,7 +74,10 @@ def add_drifts(dynamics: Dynamics, variables: Variables) -> list[str]:
     If adding E to x changes no equation, then x + t d E is a steady path for some d. So d takes the place of a level as
     an unknown, and next period's values gain d E.
     """
-    if not null_space(_scaled_jacobian(Static(dynamics, dynamics.equations, held=True))[0])[1].size:
+    static = Static(dynamics.timed, dynamics.equations, dynamics.variables, held=True)
+    jacobian, rows = static.scaled_jacobian()
+    residual = float(np.abs(static.errors(dynamics.timed.steady_state) / rows).max())
+    if not _null_space(jacobian, residual)[1].size:
         return []
     b = variables.b
     derived, point = Derived(b.build()._equations), b._guessed_point()
@@ -86,7 +90,7 @@ def add_drifts(dynamics: Dynamics, variables: Variables) -> list[str]:
     leaves = [eq.position[name] for name in variables.logs]
     units = np.ones(n)
     units[leaves] = x[leaves]
-    left, right = null_space(matrix(derived.steady_x, n) * units)
+    left, right = _null_space(matrix(derived.steady_x, n) * units, residual)
     if not right.size:
         return []
     forms = [eq.column(*b._graph.nodes[variables.form(name).node][1:]) for name in dynamics.variables]
@@ -113,7 +117,7 @@ def add_drifts(dynamics: Dynamics, variables: Variables) -> list[str]:
         after = b._graph.substitute(errors, NOW, lambda kind, i: shifted[eq.column(kind, i)].node)  # noqa: B023
         change = sum(Expr(b._graph, b._graph.apply(SUB, new, old)) ** 2 for new, old in zip(after, errors, strict=True))
         b.require(
-            (abs(drift) < 1e-12) | (drift * 0 + change < (1e-14 if regular else -1)),
+            (abs(drift) < 1e-12 + 100 * residual) | (drift * 0 + change < (1e-14 if regular else -1)),
             f"the unit root in {listing(moved)} feeds back into the model, so no risky steady state exists. "
             "Solve with risk=0, or make the model stationary.",
         )

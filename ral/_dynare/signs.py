@@ -34,7 +34,8 @@ def factors(timed: Timed, root: int) -> list[tuple[int, int]]:
 
 
 def _flatten(timed: Timed, root: int, join: int, invert: int) -> list[tuple[int, int]]:
-    found, stack = [], [(1, root)]
+    found: list[tuple[int, int]] = []
+    stack = [(1, root)]
     while stack:
         way, node = stack.pop()
         op, a, b = timed.graph.nodes[node]

@@ -16,7 +16,7 @@ _SINGULAR = 1e-13  # a pivot this small, against the terms that were summed to m
 
 
 class Pattern(Record):
-    """Compressed rows, in the order of elimination. Each has its entries on the chain, then on the core, then any pivot."""
+    """Compressed rows, in the order of elimination: entries on the chain, then on the core, then any pivot."""
 
     chain: int
     row: Index  # the model's number for each row
@@ -34,7 +34,7 @@ class System(Record):
     pattern: Pattern
     a: Vector
     b: Vector
-    values: ComplexMatrix  # a + λ b; a chain row is divided by its pivot, whose place holds the reciprocal
+    values: ComplexMatrix  # a + λ b; a chain row is divided by its pivot, which is stored inverted
     core: ComplexCube  # LU factors, with the reciprocal of each pivot
     swaps: IntegerTable
     response: ComplexMatrix  # minus the derivative of each chain unknown by the core

@@ -1,5 +1,6 @@
 """The public model."""
 
+import math
 from collections.abc import Callable, Container, Mapping, Sequence
 from functools import cached_property
 from typing import Any
@@ -166,7 +167,7 @@ class Model(Frozen):
         """
         for name, formula in self._equations.formula_functions.items():
             i = self._position(name)
-            if name not in given and formula({PARAM: base})[0] == base[i]:
+            if name not in given and math.isclose(formula({PARAM: base})[0], base[i], rel_tol=1e-12):
                 values[i] = formula({PARAM: values})[0]
 
     def _position(self, name: str) -> int:
