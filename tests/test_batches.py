@@ -101,12 +101,14 @@ def test_a_dask_cluster_gives_the_local_results_though_a_worker_dies():
 
 
 @pytest.mark.parametrize("threads", [1, 2])
-def test_an_interrupt_stops_a_run_that_would_take_days(threads):
+def test_an_interrupt_stops_a_long_run(threads, request):
     sol, before = solved(), threading.active_count()
     ral.simulate(sol, 1)
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores the signal
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, handler))
     timer = threading.Timer(0.5, signal.pthread_kill, [threading.main_thread().ident, signal.SIGINT])
     timer.start()
     with pytest.raises(KeyboardInterrupt):
-        ral.simulate(sol, 1, 512, burn_in=10**10, threads=threads)
+        ral.simulate(sol, 1, 512, burn_in=10**6, threads=threads)
     timer.join()
     assert threading.active_count() <= before

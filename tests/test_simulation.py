@@ -194,3 +194,9 @@ def test_generalized_responses():
 def test_bad_requests(arguments, message):
     with pytest.raises(ral.ModelError, match=message):
         ral.simulate(solved(), **({"periods": 5} | arguments))
+
+
+def test_a_run_continues_from_its_last_period():
+    sol, shocks = solved(), 0.1 * np.random.default_rng(0).standard_normal((6, 6))
+    whole = ral.simulate(sol, 6, shocks=shocks, start=sol.steady_state)
+    close(ral.simulate(sol, 2, shocks=shocks[4:], start=whole.isel(time=3)).c, whole.c[:, 4:])

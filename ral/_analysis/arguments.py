@@ -49,16 +49,16 @@ def read_states(sol: Solution, value: Any, what: str = "start") -> np.ndarray:
         value = dict(zip(value.model.states, value.z, strict=True))
     if hasattr(value, "items"):
         columns = dict(zip(states, sol.z, strict=True))
-        for name, given in value.items():
-            if name in sol.model.jumps:
-                raise ModelError(f"{name!r} in {what} is a jump, which follows from the states: {listing(states, 30)}.")
-            columns[choice("state", name, states)] = numbers(f"{what}[{name!r}]", given).ravel()
+        given = {str(name): numbers(f"{what}[{name!r}]", x).ravel() for name, x in value.items()}
+        jumps = {name: given.pop(name) for name in given.keys() & set(sol.model.jumps)}
+        columns |= {choice("state", name, states): x for name, x in given.items()}
         try:
             array = np.column_stack(np.broadcast_arrays(*columns.values()))
         except ValueError:
             raise ModelError(
                 f"The entries of {what} differ in length. Give one number or one for each point."
             ) from None
+        _check_jumps(sol, array, jumps, what)
     else:
         array = np.atleast_2d(numbers(what, value))
     if array.ndim != 2 or array.shape[1] != len(states) or not len(array):
@@ -67,6 +67,17 @@ def read_states(sol: Solution, value: Any, what: str = "start") -> np.ndarray:
             f"({listing(states)}). A dict can set only some."
         )
     return array
+
+
+def _check_jumps(sol: Solution, z: np.ndarray, jumps: dict[str, np.ndarray], what: str) -> None:
+    """Jumps may come along with the states, as in a copy of `steady_state`, but cannot be set."""
+    for name, given in jumps.items():
+        j = sol.model._equations.position[name] - len(sol.z)
+        options = (sol.y[j], sol.y[j] + (z - sol.z) @ sol.psi[j]) if len(given) in (1, len(z)) else ()
+        if not any(np.allclose(given, option, rtol=1e-9, atol=1e-12) for option in options):
+            raise ModelError(
+                f"{name!r} in {what} is a jump, which follows from the states: {listing(sol.model.states, 30)}."
+            )
 
 
 class Start(NamedTuple):

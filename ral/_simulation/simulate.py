@@ -8,6 +8,7 @@ import xarray as xr
 
 from .._analysis.arguments import check_solution, read_variables
 from .._analysis.law import report_held
+from .._errors import ModelError
 from .._parallel import Runner, Tick, check_memory
 from .._solver.solution import Solution
 from .chunks import Engine, Run, check_counts, prepare
@@ -69,6 +70,10 @@ def simulate(
     check_solution(sol)
     periods, paths, burn_in = check_counts(periods, paths, burn_in)
     runner, names = Runner(threads, executor, progress), read_variables(sol, variables, sol.model.shocks)
+    for name in {"path", "time"} & set(names):
+        raise ModelError(
+            f"The variable {name!r} has the name of a dimension. Rename it, or leave it out of `variables`."
+        )
     what = f"{paths:,} paths of {periods:,} periods and {len(names):,} variables"
     remedy = "Name fewer `variables`, or use ral.summarize, whose memory does not grow with the paths."
     check_memory(8 * len(names) * periods * paths, what, remedy)

@@ -35,7 +35,7 @@ def describe_roots(scene: Scene, status: int) -> str:
         return f"The dynamics are singular: no equation pins down the path of {free}. Look for a redundant equation."
 
     roots = sorted((r for r in roots if 1e-9 < abs(r.value) < np.inf), key=lambda r: abs(np.log(abs(r.value))))
-    nearest = listing(f"{size:.6g}" for size in sorted(abs(root.value) for root in roots[:5]))
+    nearest = listing(sorted(list(dict.fromkeys(f"{abs(root.value):.5g}" for root in roots))[:5], key=float))
     counts = f"{stable} stable roots for {n_z} states" if stable >= 0 else f"the model needs {n_z} stable roots"
     if stable == n_z or (stable < 0 and status == codes.NO_POLICY):
         return (
@@ -48,7 +48,7 @@ def describe_roots(scene: Scene, status: int) -> str:
     suspects = [root for root in side if (root.shares[:n_z].sum() < 0.9 * root.shares.sum()) == too_many] or side
     blame = "".join(
         f" The root of modulus {abs(root.value):.6g} comes from {scene.variables(root.shares, 4)}, "
-        f"and moves {scene.variables(root.shape, 5)} most."
+        f"and moves {scene.variables(root.shape, 5, floor=0)} most."
         for root in suspects[:1]
     )
     if too_many:

@@ -38,9 +38,9 @@ class Scene:
         read = sorted(self.graph.inputs([node]), key=lambda key: key[0] == PARAM)
         return listing((f"{names[kind][i]} = {self.inputs[kind][i]:.6g}" for kind, i in read), 20)
 
-    def variables(self, weights: np.ndarray, most: int, share: float = 0.05) -> str:
-        """The variables with the largest weights. Strips and helpers are named only if no other takes part."""
+    def variables(self, weights: np.ndarray, most: int, share: float = 0.05, floor: float = 1e-6) -> str:
+        """The variables with the largest weights. Strips and helpers are named only if no other exceeds `floor`."""
         sizes = np.abs(weights)
         shown = sizes * [name not in self.eq.hidden for name in self.eq.variables]
-        chosen = shown if shown.max() > 1e-6 * sizes.max() else sizes
+        chosen = shown if shown.max() > floor * sizes.max() else sizes
         return listing(repr(self.eq.variables[i]) for i in leading(chosen, most, share))

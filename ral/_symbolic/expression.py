@@ -103,7 +103,7 @@ class Expr:
     def __float__(self) -> NoReturn:
         raise ModelError(
             "A model's functions run on symbols, which have no float value. Write np.exp, np.log and np.sqrt instead "
-            "of math.exp, math.log and math.sqrt, and collect results in a list or a dict, not in a float array."
+            "of math.exp, math.log and math.sqrt, and fill lists, dicts or np.zeros(shape, dtype=object)."
         )
 
     def __int__(self) -> NoReturn:
