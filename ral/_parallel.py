@@ -1,7 +1,6 @@
 """Running tasks on threads or on an executor, in order, with progress."""
 
 import contextlib
-import os
 import sys
 import threading
 import warnings
@@ -10,6 +9,8 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, CancelledError, Future, ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
+
+import numba
 
 from ._checks import count
 from ._errors import ModelError, RalWarning
@@ -36,12 +37,20 @@ def check_memory(needed: int, what: str, remedy: str) -> None:
         raise ModelError(f"{what} would take {needed / 2**30:,.1f} GiB, and {free / 2**30:,.1f} GiB are free. {remedy}")
 
 
+def _numba_threads() -> int:
+    """One for each core, unless the user has told numba otherwise. Asking numba outright would start its own pool."""
+    try:
+        numba.threading_layer()
+    except ValueError:
+        return numba.config.NUMBA_NUM_THREADS  # type: ignore[attr-defined,unused-ignore]
+    return numba.get_num_threads()
+
+
 class Runner:
     """Where tasks run, and whether a bar shows their progress."""
 
     def __init__(self, threads: int | None = None, executor: Any = None, progress: bool | None = None) -> None:
-        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-        self.threads = cores if threads is None else count("threads", threads)
+        self.threads = _numba_threads() if threads is None else count("threads", threads)
         self.executor = executor.get_executor() if hasattr(executor, "get_executor") else executor
         if executor is not None and not hasattr(self.executor, "submit"):
             raise ModelError(f"executor must be a concurrent.futures.Executor or a Dask client, not {executor!r}.")

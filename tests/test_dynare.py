@@ -257,3 +257,16 @@ def test_damaged_files_are_read_or_refused_cleanly(read, name):
             refusals.append(str(error))
     assert len(refusals) > 10
     assert all(re.search(r"\.(mod|inc), line \d+: ", message) for message in refusals)
+
+
+@pytest.mark.parametrize("rate", ["1/0.99", "1.0101010101", "1.010101", "1.0101"])
+def test_a_unit_root_with_a_rounded_calibration_stays_at_its_initial_values(read, rate):
+    text = f"var c b; varexo e; parameters R; R = {rate}; model; c^-2 = 0.99*R*c(+1)^-2; b = R*b(-1) + 1 + e - c; end;"
+    sol = ral.solve(read(text + "initval; b = 0.5; c = 1 + (R - 1)*b; end; shocks; var e = 1; end;"), risk=0)
+    close([sol.steady_state["b"], ral.irf(sol, "e").c[30]], [0.5, 0.01], 1e-4)
+
+
+def test_a_random_walk_is_pinned_at_its_own_level(read):
+    text = "var c a; varexo e; model; exp(c) = exp(a(+1)); a = a(-1) + e; end; shocks; var e = 0.04; end;"
+    steady = ral.solve(read(text)).steady_state
+    close([steady["a"], steady["c"]], [0, 0.02])

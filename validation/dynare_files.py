@@ -32,7 +32,7 @@ def gaps(model, oracle):
     theirs = np.reshape(oracle["irf"], (20, len(oracle["shocks"]), len(names))) / sizes
     ours = np.stack([ral.irf(first, shock, periods=20)[names] for shock in oracle["shocks"]], axis=1) / sizes
     found = [np.max(np.abs(levels - steady) / sizes), np.abs(ours - theirs).max() / np.abs(theirs).max(), None]
-    if oracle["radius"][0] < 1 - 1e-6:
+    if oracle["radius"][0] < 1 - 1e-6 and np.any(oracle["shift"]):
         risky = ral.solve(model, risk=RISK, curvature=True)
         shift = (np.array([risky.steady_state[name] for name in names]) - levels) / RISK
         found[2] = np.max(np.abs(shift - oracle["shift"]) / sizes) / np.max(np.abs(oracle["shift"]) / sizes)

@@ -51,7 +51,7 @@ def dynamic_errors(
     Examples
     --------
     >>> import ral
-    >>> bool(ral.dynamic_errors(ral.solve(ral.models.habit_rbc()), 200).loc["k", "max"] < -2)
+    >>> bool(ral.dynamic_errors(ral.solve(ral.models.ez_disaster()), 200).loc["k_lag", "max"] < -2)
     True
     """
     check_solution(sol)

@@ -25,7 +25,7 @@ def _null_space(jacobian: np.ndarray, residual: float = 0.0) -> tuple[np.ndarray
     A direction so nearly free that the steady state's own `residual` would move it counts as free.
     """
     u, sizes, vt = np.linalg.svd(np.nan_to_num(jacobian, posinf=0, neginf=0))
-    null = sizes < np.clip(1e4 * residual, 1e-11, 1e-7)
+    null = sizes < np.clip(1e4 * residual, 1e-11, 1e-5)
     return u[:, null], vt[null].T
 
 
@@ -93,14 +93,21 @@ def add_drifts(dynamics: Dynamics, variables: Variables) -> list[str]:
     left, right = _null_space(matrix(derived.steady_x, n) * units, residual)
     if not right.size:
         return []
+    # Pin the variables whose own lags carry the roots.
     forms = [eq.column(*b._graph.nodes[variables.form(name).node][1:]) for name in dynamics.variables]
-    pins = [forms[k] for k in _pivots(right[forms])]
+    carries = {
+        eq.column(*key): np.abs(left[i]).max() for i, mu in enumerate(eq.mu) for key in eq.graph.inputs([mu], JUMP)
+    }
+    pins = [forms[k] for k in _pivots(right[forms] * [[1e-6 + carries.get(form, 0)] for form in forms])]
     ways = right @ np.linalg.inv(right[pins])
     ways[np.abs(ways) < _NOISE] = 0
     pushes = np.vstack([-np.eye(n_z, n), matrix(derived.gamma, n - n_z)]) @ (units[:, None] * ways)
     regular = np.linalg.svd(left.T @ pushes, compute_uv=False).min() > _NOISE
     if not regular:  # one unit root feeds another, and no steady path exists: any slack will do, if it stays at zero
         pushes = np.eye(n)[:, _pivots(left)]
+    rounding = np.linalg.solve(
+        left.T @ pushes, left.T @ derived.graph.evaluate(derived.errors, point)
+    )  # drift at no risk
     moved = [name for name in dynamics.variables if ways[eq.position[name]].any() and name not in eq.hidden]
     symbols = [Expr(b._graph, b._graph.input(*derived.graph.nodes[node][1:])) for node in derived.x]
     errors = b._graph.transplant(derived.graph, derived.errors, b._graph.input, {})
@@ -117,7 +124,7 @@ def add_drifts(dynamics: Dynamics, variables: Variables) -> list[str]:
         after = b._graph.substitute(errors, NOW, lambda kind, i: shifted[eq.column(kind, i)].node)  # noqa: B023
         change = sum(Expr(b._graph, b._graph.apply(SUB, new, old)) ** 2 for new, old in zip(after, errors, strict=True))
         b.require(
-            (abs(drift) < 1e-12 + 100 * residual) | (drift * 0 + change < (1e-14 if regular else -1)),
+            (abs(drift) < 1e-12 + 10 * np.abs(rounding).max()) | (drift * 0 + change < (1e-14 if regular else -1)),
             f"the unit root in {listing(moved)} feeds back into the model, so no risky steady state exists. "
             "Solve with risk=0, or make the model stationary.",
         )

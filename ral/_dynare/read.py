@@ -135,7 +135,7 @@ def _translate(b: Builder, dynamics: Dynamics, shocks: Any, periods: Any, guess:
             "like, with a positive payment and discount."
         )
     drifting = add_drifts(dynamics, variables)
-    if drifting and steady.searched:
+    if steady.moved.intersection(drifting):
         contents.notes.append(
             f"{dynamics.place}: the level of {listing(drifting)} is arbitrary, and may differ from Dynare's: there is "
             "a unit root, and the initial values are not a steady state."

@@ -61,7 +61,8 @@ class Signs:
         self.timed = timed = dynamics.timed
         roots, graph = [equation.node for equation in dynamics.equations], timed.graph
         self.affine = _affine_variables(dynamics) - set(logs)
-        allowed = {name for name in dynamics.variables if abs(timed.steady_state[name]) > _ZERO} - set(levels)
+        possible = {name for name in dynamics.variables if timed.steady_state[name]} - set(levels)
+        allowed = {name for name in possible if abs(timed.steady_state[name]) > _ZERO}
         self.signed = set(logs)
         exponents = []
         for node in graph.reachable(roots, DATED):
@@ -70,7 +71,8 @@ class Signs:
                 exponents.append(a)
             elif op in (ops.LOG, ops.SQRT, ops.DIV) or (op == ops.POW and not self.is_count(b)):
                 parts = (timed.variable(part) for _, part in factors(timed, b if op == ops.DIV else a))
-                self.signed |= {part[0] for part in parts if part and self._possible(part[0], levels, dynamics)}
+                whole = op == ops.POW and timed.value(b) > 0 and timed.value(b) % 1 == 0  # then zero is possible
+                self.signed |= {part[0] for part in parts if part} & (allowed if whole else possible)
         in_exponents = {name for name, _ in timed.variables(exponents)}
         self.signed |= set(sums) & (allowed - in_exponents)  # a forward sum is positive, unless it is a log
         self.affine -= set(sums) - in_exponents
@@ -78,9 +80,6 @@ class Signs:
         self._infer([addends(timed, root) for root in roots], allowed - self.affine)
         self.sizable = {name for name in allowed - in_exponents if abs(timed.steady_state[name]) >= _SIZABLE}
         self.logs = [name for name in dynamics.variables if name in self.signed and name not in self.affine]
-
-    def _possible(self, name: str, levels: tuple[str, ...], dynamics: Dynamics) -> bool:
-        return self.timed.steady_state[name] != 0 and name not in levels and name in dynamics.variables
 
     def is_count(self, power: int) -> bool:
         """Whether a power is a literal positive whole number, which any base can take."""

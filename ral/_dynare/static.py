@@ -127,9 +127,16 @@ class Static:
         return point
 
     def scaled_jacobian(self) -> tuple[np.ndarray, np.ndarray]:
-        """At the steady state, with entries of at most one; and the divisors of its rows."""
-        sizes = np.abs(self._vector(self.timed.steady_state))
-        jacobian = self.jacobian(self.timed.steady_state) * np.where(sizes > 1e-6, sizes, 1.0)
-        rows = np.abs(jacobian).max(axis=1)
-        rows = np.where(rows > 1e-9, rows, 1.0)
-        return jacobian / rows[:, None], rows
+        """At the steady state, with entries of about one at most; and the divisors of its rows.
+
+        A row's divisor is its largest slope at any one date, since those of different dates may cancel.
+        """
+        timed, gradient = self.timed, Derivatives(self.timed.graph, DATED).gradient
+        units = {name: abs(x) if abs(x) > 1e-6 else 1.0 for name, x in timed.steady_state.items()}
+        rows = np.ones(len(self.equations))
+        for i, equation in enumerate(self.equations):
+            slopes = {timed.keys[k]: timed.value(slope) for (_, k), slope in gradient(equation.node).items()}
+            rows[i] = (
+                max((abs(x) * units[name] for (name, _), x in slopes.items() if name in self.unknowns), default=0) or 1
+            )
+        return self.jacobian(timed.steady_state) * self._vector(units) / rows[:, None], rows

@@ -19,20 +19,22 @@ _REMEDY = "Improve `initval`, or pass guess=. If MATLAB finds the steady state, 
 class SteadyState(NamedTuple):
     formulas: dict[str, Expr]  # in the parameters, for variables and shocks
     exact: bool  # whether they hold for any parameters
-    searched: bool  # whether the initial values were no steady state
+    moved: set[str]  # the variables that a search took away from their initial values
 
 
 def find_steady_state(dynamics: Dynamics, guess: Mapping[str, float] | None) -> SteadyState:
     """Also sets `timed.steady_state`."""
     timed, (formulas, given) = dynamics.timed, _starting_values(dynamics, guess)
-    point = {name: timed.value(formula.node) for name, formula in formulas.items()}
+    start = point = {name: timed.value(formula.node) for name, formula in formulas.items()}
     static = Static(timed, dynamics.static, dynamics.variables)
     exact = bool(dynamics.contents.blocks["steady_state_model"]) and guess is None
     searched = not exact and static.distance(point) > TOLERANCE
     if exact:
         _check(static, point, "`steady_state_model` does not solve", "Correct the block, or the equation.")
     else:
-        point = static.search(_inside(static, point, given))
+        found = static.search(_inside(static, point, given))
+        # Values that pass Dynare's test are only polished: along a unit root, a rounding error could lead far away.
+        point = found if searched or all(abs(found[k] - x) <= 0.01 * (1 + abs(x)) for k, x in point.items()) else point
         if not np.isfinite(static.errors(point)).all():
             _check(static, point, "The initial values are outside the domain of", _REMEDY)
         _check(
@@ -47,7 +49,7 @@ def find_steady_state(dynamics: Dynamics, guess: Mapping[str, float] | None) -> 
         dynamic = Static(timed, dynamics.equations, dynamics.variables)
         _check(dynamic, point, "The steady state does not solve", "Check its [static] twin.")
     timed.steady_state = point
-    return SteadyState(formulas, exact, searched)
+    return SteadyState(formulas, exact, {name for name in point if searched and abs(point[name] - start[name]) > 1e-9})
 
 
 def _starting_values(dynamics: Dynamics, guess: Mapping[str, float] | None) -> tuple[dict[str, Expr], set[str]]:

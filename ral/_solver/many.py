@@ -43,7 +43,7 @@ def solve_many(
     params : DataFrame, or dict of arrays
         A column for each parameter that varies. In a dict, a single number applies to every draw.
     threads : int
-        By default, one for each core.
+        By default, numba's setting: one for each core, or NUMBA_NUM_THREADS.
     executor : concurrent.futures.Executor or Dask client
         Runs the draws in place of threads.
     progress : bool
