@@ -12,7 +12,7 @@ import sys
 import tempfile
 import time
 import tracemalloc
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -130,9 +130,12 @@ def batches():
     yield "simulate 20,000 paths of 200 periods", one, "six normals each", draw, 2
     yield "the same on two threads", two, "one thread", one, 1 / 1.7
     yield "for scale: those normals on two threads", shared, "one thread", draw, None
-    draws = {"gamma": random.uniform(2, 6, 1000)}
-    one, two = medians(*(lambda t=t: ral.solve_many(model, draws, threads=t) for t in (1, 2)), rounds=15)
-    yield "solve_many, 1,000 draws on two threads", two, "one thread", one, 1 / 1.7
+    draws = {"gamma": random.uniform(2, 6, 2000)}
+    with ProcessPoolExecutor(2) as pool:
+        runs = (lambda t=t: ral.solve_many(model, draws, threads=t) for t in (1, 2))
+        one, two, apart = medians(*runs, lambda: ral.solve_many(model, draws, executor=pool), rounds=15)
+    yield "solve_many, 2,000 draws on two threads", two, "one thread", one, 1 / 1.7
+    yield "for scale: the same in two processes", apart, "one thread", one, None
 
 
 def likelihood():

@@ -2,6 +2,7 @@
 
 import pickle
 import time
+from collections.abc import Iterator
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -18,6 +19,7 @@ from .diagnosis import brief
 from .options import Options, read_options
 from .solve import borrow_workspace, compile_model, restore_units
 
+_WORKERS = 16  # an executor does not say how many it has
 _SLICE = 0.1  # seconds in the kernel between chances to stop
 
 
@@ -73,10 +75,9 @@ def solve_many(
     values[:, [model._position(name) for name in table.columns]] = table.to_numpy()
     model._follow(values.T, model._values, table.columns)
 
-    size = max(1, min(32, draws // (8 * runner.threads))) if executor is None else max(1, min(1000, draws // 32))
     sent = model if executor is None else pickle.dumps(model)
     compile_model(model, settings.curvature)
-    parts = [slice(first, min(first + size, draws)) for first in range(0, draws, size)]
+    parts = list(_cut(draws, runner.threads if executor is None else _WORKERS))
     tasks = ((part.stop - part.start, _Task(sent, settings, values[part])) for part in parts)
     x, psi, reasons = np.empty((draws, n_z + n_y)), np.empty((draws, n_y, n_z)), np.empty(draws, dtype=object)
     for part, result in zip(parts, runner.map(_solve_task, tasks, draws), strict=True):
@@ -97,6 +98,15 @@ def solve_many(
             "parameter": list(table.columns),
         },
     )
+
+
+def _cut(draws: int, workers: int) -> Iterator[slice]:
+    """Large parts first, which cost little to hand out, and small ones last, so that the workers finish together."""
+    first = 0
+    while first < draws:
+        last = min(draws, first + min(1000, max(2, (draws - first) // (3 * workers))))
+        yield slice(first, last)
+        first = last
 
 
 def _read_draws(params: Any) -> pd.DataFrame:
