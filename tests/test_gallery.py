@@ -144,3 +144,10 @@ def test_every_model_works_with_every_call(name):
 def test_bad_options_are_named(options, message):
     with pytest.raises(ral.ModelError, match=message):
         ral.models.ez_disaster(**options)
+
+
+def test_endogenous_growth_has_the_specified_shifts_without_curvature():
+    risky = solved("endogenous_growth")
+    riskless = ral.solve(risky.model, risk=0)
+    shifts = [risky.steady_state[name] - riskless.steady_state[name] for name in ("k", "rn", "c", "g")]
+    close(shifts, [-1.69e-3, -1.68e-4, -8.7e-5, -2.6e-5], 0, 0.02)

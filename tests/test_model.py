@@ -17,6 +17,7 @@ from validation.large_models import habit_matrices
         {},
         {"mu": lambda z, y, p: {"g": p["mean"] + p[3] * (z[0] - p.mean)}},
         {"xi": lambda z, y, p: [np.log(p.beta) + sum(y)], "gamma5": [[-5]]},
+        {"xi": lambda z, y, p: [np.log(p.beta) + y.rf], "gamma5": {"rf": {0: -5}}},
         {"gamma5": np.array([[-5.0]]), "gamma6": scipy.sparse.csr_array((1, 1))},
         {"gamma5": scipy.sparse.coo_matrix([[-5.0]]), "sigma": sparse.COO(np.array([[0.01]]))},
         {"gamma5": lambda p: np.array([[-p.gamma]]), "gamma6": {}, "guess": lambda p: {"g": p.mean}},

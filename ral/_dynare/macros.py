@@ -66,9 +66,10 @@ def expand(path: Path, defines: Mapping[str, Any]) -> Text:
     expander = _Expander(path, defines)
     try:
         expander.run(_structure(path), 0)
+        words = {w for file in (path, *expander.files) for w in re.findall(r"\w+", "\n".join(read_lines(file)))}
     except OSError as error:
         raise ModelError(f"Cannot read {path}: {error.strerror or error}.") from None
-    for name in defines.keys() - expander.mentioned:
+    for name in defines.keys() - words:
         raise ModelError(f"{path} never mentions the macro variable {name!r}. Check its spelling in `defines`.")
     return Text(expander.lines or [""], expander.places or [Place(str(path), 1)])
 
@@ -77,11 +78,10 @@ class _Expander:
     def __init__(self, path: Path, defines: Mapping[str, Any]) -> None:
         self.lines: list[str] = []
         self.places: list[Place] = []
-        self.mentioned: set[str] = set()
         self._size, self._fixed, self._values = 0, set(defines), Evaluator()
         self._open, self._folders = [path.resolve()], [path.parent]
         self._trees: dict[tuple[str, str], Any] = {}
-        self._files: dict[Path, list[_Line]] = {}
+        self.files: dict[Path, list[_Line]] = {}
         try:
             self._values.variables |= {name: from_python(value) for name, value in defines.items()}
         except (TypeError, ValueError):
@@ -121,7 +121,6 @@ class _Expander:
 
     def _tree(self, line: _Line, string: str, start: str = "value") -> Any:
         if (string, start) not in self._trees:
-            self.mentioned.update(re.findall(r"\w+", string))
             self._values.spend(len(string) // 2)
             source = string.rstrip().removesuffix(";")
             self._trees[string, start] = parse("macro", start, source, lambda message, _: line.place.error(message))
@@ -149,7 +148,6 @@ class _Expander:
         if not match:
             raise MacroError("Write a definition as `@#define name = value`.")
         name, arguments, formula = match.groups()
-        self.mentioned.add(name)
         tree = self._tree(line, "true" if formula is None else formula)
         if arguments is not None:
             self._values.functions[name] = (arguments.replace(",", " ").split(), tree)
@@ -170,12 +168,12 @@ class _Expander:
             path = next((option for option in options if option.is_file()), options[0])
             if path.resolve() in self._open:
                 raise MacroError(f"The include of {name!r} is circular: that file is being read already.")
-            if path not in self._files:
-                self._files[path] = _structure(path)
+            if path not in self.files:
+                self.files[path] = _structure(path)
         except ModelError:
             raise
         except (OSError, ValueError) as error:
             raise MacroError(f"Cannot include {name!r}: {getattr(error, 'strerror', None) or error}.") from None
         self._open.append(path.resolve())
-        self.run(self._files[path], depth)
+        self.run(self.files[path], depth)
         self._open.pop()

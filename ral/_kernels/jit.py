@@ -30,16 +30,30 @@ class _Kernel(CPUDispatcher):
         return super().get_call_template([types.int64 if isinstance(t, types.Integer) else t for t in plain], kws)
 
 
-class _Unoptimised(JITCodeLibrary):
-    """numba optimises a function again with each of its callers, all the way up. Once, with the entry, is enough."""
+class _Deferred(JITCodeLibrary):
+    """numba links and optimises a function again with each caller, all the way up. Once, with the entry, is enough."""
+
+    def finalize(self) -> None:
+        self._callees, self._linking_libraries = dict.fromkeys(self._linking_libraries), []  # type: ignore[has-type]
+        super().finalize()
+
+    def _get_module_for_linking(self) -> Any:
+        module = super()._get_module_for_linking()
+        for callee in self._callees:
+            module.link_in(callee._get_module_for_linking(), preserve=True)
+        self._callees = {}
+        return module
 
     def _optimize_final_module(self) -> None:
+        pass
+
+    def _verify_declare_only_symbols(self) -> None:
         pass
 
 
 class _InnerCompiler(Compiler):
     def __init__(self, typing: Any, target: Any, library: Any, *rest: Any) -> None:
-        super().__init__(typing, target, _Unoptimised(target.codegen(), "kernel"), *rest)
+        super().__init__(typing, target, _Deferred(target.codegen(), "kernel"), *rest)
 
 
 def kernel(function: F) -> F:

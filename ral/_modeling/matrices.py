@@ -17,9 +17,9 @@ from .equations import Entries
 class Axis:
     """The names along one side of a matrix."""
 
-    def __init__(self, what: str, names: Sequence[str]) -> None:
+    def __init__(self, what: str, names: Sequence[str], aliases: Sequence[str] = ()) -> None:
         self.what, self.names = what, names
-        self._position = {name: i for i, name in enumerate(names)}
+        self._position = {name: i for given in (aliases, names) for i, name in enumerate(given)}
 
     def __len__(self) -> int:
         return len(self.names)

@@ -61,7 +61,7 @@ def trace_matrix_form(given: Mapping[str, Any]) -> Equations:
     if (isinstance(xi, Mapping) or is_sequence(xi)) and len(xi) != len(jumps):
         raise ModelError(f"xi has {len(xi)} equations for {len(jumps)} jumps ({listing(eq.jumps)}). Give one for each.")
     names = name_list("xi", list(xi)) if isinstance(xi, Mapping) else [str(i) for i in range(len(jumps))]
-    equations = Axis("equation", names)
+    equations = Axis("equation", names, () if isinstance(xi, Mapping) else eq.jumps)
     linear = {equations.index(key, "linear") for key in _keys(given["linear"])}
     nodes = read_vector(graph, "xi", xi, equations)
     rows = [Row(node, {}, ZERO if i in linear else ONE) for i, node in enumerate(nodes)]

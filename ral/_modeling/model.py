@@ -35,7 +35,8 @@ class Model(Frozen):
     mu : f(z, y, p)
         Returns a sequence, or a dict by state.
     xi : f(z, y, p)
-        Returns a sequence, or a dict whose keys name the equations.
+        Returns a sequence, or a dict whose keys name the equations. Rows with no name go by position, or by the
+        name of the jump in that position.
     gamma5, gamma6 : matrix or f(p)
     sigma, lam : matrix or f(z, y, p)
     guess : dict or f(p)
