@@ -85,6 +85,8 @@ def solves():
     qz, forty, four_hundred = medians(one_qz(short), solver(short), solver(long), rounds=7, repeat=3)
     yield "solve, N = 40", forty, "its QZ", qz, 0.1
     yield "solve, N = 400", four_hundred, "N = 40", forty, 15
+    curved, forty = medians(solver(short, curvature=True), solver(short), rounds=7, repeat=3)
+    yield "curvature, N = 40", curved, "plain solve", forty, None
     model = large_models.sectors()
     qz, large = medians(one_qz(model), solver(model), rounds=7)
     yield "solve, 60 states and 200 jumps", large, "its QZ", qz, 3

@@ -34,7 +34,7 @@ class _Deferred(JITCodeLibrary):
     """numba links and optimises a function again with each caller, all the way up. Once, with the entry, is enough."""
 
     def finalize(self) -> None:
-        self._callees, self._linking_libraries = dict.fromkeys(self._linking_libraries), []  # type: ignore[has-type]
+        self._callees, self._linking_libraries = dict.fromkeys(self._linking_libraries), []
         super().finalize()
 
     def _get_module_for_linking(self) -> Any:
