@@ -8,6 +8,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
+from llvmlite.binding import Linkage
 from numba import types
 from numba.core.caching import FunctionCache, NullCache
 from numba.core.codegen import JITCodeLibrary
@@ -51,9 +52,27 @@ class _Deferred(JITCodeLibrary):
         pass
 
 
+class _Closed(JITCodeLibrary):
+    """An entry keeps its callees private, or in the process that compiled it, it would call their unoptimised twins."""
+
+    def _optimize_final_module(self) -> None:
+        for function in self._final_module.functions:
+            if function.linkage == Linkage.linkonce_odr:
+                function.linkage = Linkage.internal
+        super()._optimize_final_module()
+
+
 class _InnerCompiler(Compiler):
+    library_class: Any = _Deferred
+
     def __init__(self, typing: Any, target: Any, library: Any, *rest: Any) -> None:
-        super().__init__(typing, target, _Deferred(target.codegen(), "kernel"), *rest)
+        library = self.library_class(target.codegen(), "kernel")
+        library.enable_object_caching()
+        super().__init__(typing, target, library, *rest)
+
+
+class _EntryCompiler(_InnerCompiler):
+    library_class = _Closed
 
 
 def kernel(function: F) -> F:
@@ -72,7 +91,7 @@ def entry(what: str) -> Callable[[F], F]:
     """A kernel that Python calls. It is cached on disk together with all that it calls."""
 
     def decorate(function: F) -> F:
-        compiled: Any = _Kernel(function, targetoptions={**_OPTIONS, "nogil": True})
+        compiled: Any = _Kernel(function, targetoptions={**_OPTIONS, "nogil": True}, pipeline_class=_EntryCompiler)
         try:
             compiled._cache = _Cache(function, what)
         except RuntimeError:  # numba found no folder to write to
