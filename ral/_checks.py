@@ -62,3 +62,8 @@ def count(what: str, value: Any, least: int = 1) -> int:
     if isinstance(value, bool) or not isinstance(value, int | numbers.Integral) or int(value) < least:
         raise ModelError(f"{what} must be a whole number of at least {least}, not {value!r}.")
     return int(value)
+
+
+def is_sequence(value: Any) -> bool:
+    """A list, a tuple, an array with an axis, or a group of symbols."""
+    return isinstance(value, list | tuple) or getattr(value, "ndim", 0) > 0

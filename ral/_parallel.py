@@ -56,8 +56,13 @@ class Runner:
             raise ModelError(f"executor must be a concurrent.futures.Executor or a Dask client, not {executor!r}.")
         self.progress = progress
 
-    def map(self, function: Callable[..., Any], tasks: Iterable[tuple[int, Any]], total: int) -> Iterator[Any]:
-        """`function(task, tick)` for each `(work, task)`, in order. The amounts of work add up to `total`."""
+    def map(
+        self, function: Callable[..., Any], tasks: Iterable[tuple[int, Any]], total: int, size: int = 0
+    ) -> Iterator[Any]:
+        """`function(task, tick)` for each `(work, task)`, in order. The amounts of work add up to `total`.
+
+        `size` is that of a result in bytes, if it is large.
+        """
         stopped, lock = threading.Event(), threading.Lock()
         with self._bar(total) as bar:
 
@@ -69,7 +74,7 @@ class Runner:
                         bar.update(work)
 
             if self.executor is not None:
-                yield from self._remote(function, tasks, tick)
+                yield from self._remote(function, tasks, tick, max(4, min(_QUEUED, 2**30 // (size + 1))))
             elif self.threads == 1:
                 yield from (function(task, tick) for _, task in tasks)
             else:
@@ -80,7 +85,9 @@ class Runner:
                     finally:
                         stopped.set()
 
-    def _remote(self, function: Callable[..., Any], tasks: Iterable[tuple[int, Any]], tick: Tick) -> Iterator[Any]:
+    def _remote(
+        self, function: Callable[..., Any], tasks: Iterable[tuple[int, Any]], tick: Tick, most: int
+    ) -> Iterator[Any]:
         """A task that the executor loses is run here, so that a dead worker costs only time."""
 
         def submit(task: Any) -> Future[Any]:
@@ -94,7 +101,7 @@ class Runner:
                 raise ModelError(f"The executor takes no work ({error}). Start a new one.") from None
 
         losses = 0
-        for work, task, future in _ahead(tasks, submit, _QUEUED):
+        for work, task, future in _ahead(tasks, submit, most):
             try:
                 result = future.result()
             except Exception as error:

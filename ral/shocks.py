@@ -15,7 +15,7 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from ._checks import finite
+from ._checks import finite, is_sequence
 from ._errors import ModelError
 from ._symbolic import operations as ops
 from ._symbolic.expression import Expr
@@ -83,19 +83,15 @@ class Distribution(ABC):
     def _entries(self) -> list[tuple[str, Any]]:
         """Each argument by name; an argument that is a sequence gives one pair for each element."""
         items = self._arguments().items()
-        return [(name, entry) for name, value in items for entry in (value if _is_sequence(value) else [value])]
+        return [(name, entry) for name, value in items for entry in (value if is_sequence(value) else [value])]
 
     def _map(self, function: Callable[[str, Any], Any]) -> Self:
         """A copy with `function(name, entry)` in place of each entry, unchecked."""
         other = copy.copy(self)
         for name, value in self._arguments().items():
-            new = tuple(function(name, entry) for entry in value) if _is_sequence(value) else function(name, value)
+            new = tuple(function(name, entry) for entry in value) if is_sequence(value) else function(name, value)
             object.__setattr__(other, name, new)
         return other
-
-
-def _is_sequence(value: Any) -> bool:
-    return isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim > 0)
 
 
 @dataclass(frozen=True)
@@ -277,7 +273,7 @@ class Discrete(Distribution):
         super().__post_init__()
         if callable(self.values) or callable(self.probs):
             return
-        if not (_is_sequence(self.values) and _is_sequence(self.probs)) or len(self.values) != len(self.probs):
+        if not (is_sequence(self.values) and is_sequence(self.probs)) or len(self.values) != len(self.probs):
             raise ModelError("Discrete takes two lists of equal length: give one probability for each value.")
         if not any(callable(x) or isinstance(x, Expr) for x in self.probs) and abs(sum(self.probs) - 1) > 1e-10:
             raise ModelError(f"The probabilities of Discrete sum to {sum(self.probs):.12g}; make them sum to one.")

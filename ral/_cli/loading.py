@@ -57,7 +57,9 @@ def model_builder(options: Namespace, *, strips: bool = False) -> Callable[..., 
     if options.define or options.guess:
         raise ModelError("--define and --guess are for .mod files. Use --set for a gallery model.")
     if (keywords or strips) and "periods" not in known:
-        raise ModelError(f"{options.model} has no forward sums, so it has no strips to set.")
+        raise ModelError(
+            f"{options.model} has no forward sums, so it has no strips to set. The length of a path is --horizon."
+        )
     keywords |= {name: text for name, text in settings.items() if name in known}
     for name, text in settings.items():
         if name not in known:

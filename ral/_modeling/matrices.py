@@ -6,11 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import listing, unknown
+from .._checks import is_sequence, listing, unknown
 from .._errors import ModelError
 from .._symbolic.expression import node_of
 from .._symbolic.graph import ZERO, Graph
-from .._symbolic.symbols import Symbols
 from .equations import Entries
 
 
@@ -37,10 +36,6 @@ def entry(graph: Graph, value: Any, where: str) -> int:
     if not np.isfinite(graph.numbers.get(node, 0.0)):
         raise ModelError(f"{where} is {graph.numbers[node]}; it must be finite.")
     return node
-
-
-def is_sequence(value: Any) -> bool:
-    return isinstance(value, list | tuple | Symbols) or (isinstance(value, np.ndarray) and value.ndim > 0)
 
 
 def read_vector(graph: Graph, what: str, value: Any, axis: Axis, *, complete: bool = True) -> list[int]:

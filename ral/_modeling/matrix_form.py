@@ -4,7 +4,7 @@ import inspect
 from collections.abc import Mapping
 from typing import Any
 
-from .._checks import finite, listing, name_list, unknown
+from .._checks import finite, is_sequence, listing, name_list, unknown
 from .._errors import ModelError
 from .._symbolic.expression import node_of
 from .._symbolic.graph import JUMP, LOADING, NEXT_JUMP, NEXT_STATE, ONE, PARAM, STATE, ZERO, Graph
@@ -13,7 +13,7 @@ from ..shocks import Normal
 from .distributions import set_ccgf, trace_distributions
 from .equations import Equations, Row
 from .limits import check_size
-from .matrices import Axis, is_sequence, read_matrix, read_vector
+from .matrices import Axis, read_matrix, read_vector
 
 
 def call(what: str, function: Any, **arguments: Any) -> Any:

@@ -4,6 +4,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from .._analysis.arguments import check_solution, read_variables
@@ -81,7 +82,7 @@ def simulate(
     out, held = collect(run, runner)
     attrs = {"model": sol.model.name, "seed": run.entropy, "held": report_held(run.plan.causes, held, run.work)}
     arrays = {name: (("path", "time"), values.T) for name, values in zip(names, out, strict=True)}
-    return xr.Dataset(arrays, {"path": np.arange(paths), "time": np.arange(periods)}, attrs)
+    return xr.Dataset(arrays, {"path": pd.RangeIndex(paths), "time": pd.RangeIndex(periods)}, attrs)
 
 
 def collect(run: Run, runner: Runner) -> tuple[np.ndarray, Any]:

@@ -171,8 +171,8 @@ def _summarize(runs: list[Run], runner: Runner, shares: list[float], tails: list
     center, bins = rough_center(pilot[:, :, : next(widths)]), BINS if shares else 1
     size = max(_PART // 4, min(_PART, runs[0].paths // 8), runs[0].paths // 256)
     tasks = ((len(parts) * parts[0].work, parts) for parts in zip(*(run.parts(size) for run in runs), strict=True))
-    totals, held = Totals(center, tails, bins), 0
-    for part, counts in runner.map(partial(_count_part, center, tails, bins), tasks, len(runs) * runs[0].work):
+    totals, held, work = Totals(center, tails, bins), 0, len(runs) * runs[0].work
+    for part, counts in runner.map(partial(_count_part, center, tails, bins), tasks, work, totals.bins.nbytes):
         totals.absorb(part)
         held += counts
 

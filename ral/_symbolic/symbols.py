@@ -14,6 +14,8 @@ from .graph import Graph
 class Symbols(np.lib.mixins.NDArrayOperatorsMixin):
     """Reads by attribute, by name and by position, and acts as a vector in arithmetic."""
 
+    ndim = 1
+
     def __init__(self, what: str, symbols: Mapping[str, Any]) -> None:
         self._what, self._by_name = what, dict(symbols)
         self._vector = np.fromiter(symbols.values(), dtype=object, count=len(symbols))
