@@ -19,12 +19,13 @@ def models(options: Namespace) -> None:
         rows = [(name, getattr(ral.models, name).__doc__.splitlines()[0]) for name in ral.models.__all__]
         output.show_table(rows, ["model", "what it is"])
         return
-    model = loading.model_builder(options)()
+    build = loading.model_builder(options)
+    model = build()
     if model.translation:
         print(model.translation, end="\n\n")
     else:
-        defaults = loading.model_options(getattr(ral.models, options.model))
-        output.show_list("options", (f"{name}={value}" for name, value in defaults.items()))
+        chosen = loading.model_options(build)
+        output.show_list("options", (f"{name}={value}" for name, value in chosen.items()))
     visible = set(model._equations.visible)
     for label, names in (("states", model.states), ("jumps", model.jumps)):
         output.show_list(label, (name for name in names if name in visible))

@@ -70,7 +70,7 @@ def model_builder(options: Namespace, *, strips: bool = False) -> Callable[..., 
 
 
 def model_options(build: Callable[..., Any]) -> dict[str, Any]:
-    """The options of a gallery model, with their defaults."""
+    """The options of a gallery model, with their values."""
     return {p.name: p.default for p in inspect.signature(build).parameters.values() if p.kind != p.VAR_KEYWORD}
 
 
