@@ -24,6 +24,10 @@ def strips(periods: int | Mapping[str, int], *sums: str) -> dict[str, int]:
     return dict.fromkeys(sums, 1) | {option("forward sum", name, sums): n for name, n in periods.items()}
 
 
+def require_share(b: ral.Builder, p: Any, name: str) -> None:
+    b.require((p[name] > 0) & (p[name] < 1), f"{name} is {{}}; it must lie strictly between 0 and 1.", p[name])
+
+
 def one_minus(exponent: Any) -> Any:
     """`1 - exponent`, but never quite zero. With `log1p` and `expm1`, that gives a limit to the last digit."""
     return np.where(exponent == 1, 1e-100, 1 - exponent)

@@ -11,7 +11,7 @@ from numpy import exp, log
 
 import ral
 
-from ._arguments import strips
+from ._arguments import require_share, strips
 
 CALIBRATION = {
     "beta": 0.998, "h": 0.7, "vartheta": 1.17, "delta": 0.025, "kappa": 9.51, "alpha": 0.21, "Phi2": 0.02,
@@ -29,7 +29,7 @@ def baseline_dsge(*, periods: int | Mapping[str, int] = 1, **parameters: float) 
     n = strips(periods, "q", "g1", "g2")
     b = ral.Builder("baseline_dsge")
     p = b.parameters(CALIBRATION)
-    b.require((p.theta_p > 0) & (p.theta_p < 1), "theta_p is {}; it must lie strictly between 0 and 1.", p.theta_p)
+    require_share(b, p, "theta_p")
     ss = _steady_state(p)
     gzbar, Phi1, Rbar = b.derived("gzbar", ss["gz"]), b.derived("Phi1", ss["r"]), b.derived("Rbar", ss["R"])
     gbar, psi = b.derived("gbar", ss["g"]), b.derived("psi", ss["w"] * ss["lam"])

@@ -8,6 +8,8 @@ import numpy as np
 import ral
 from ral.shocks import Bernoulli, Distribution, Exponential, PoissonNormal
 
+from ._arguments import require_share
+
 
 class Disaster(NamedTuple):
     calibration: dict[str, float]
@@ -39,7 +41,7 @@ def log(b: ral.Builder, p: Any, state: Any) -> None:
 
 def markov(b: ral.Builder, p: Any, state: Any) -> None:
     """Two values, with a chance of the high one that is linear in `p`: exact at both, and smooth in between."""
-    b.require((p.share_hi > 0) & (p.share_hi < 1), "share_hi is {}; it must lie strictly between 0 and 1.", p.share_hi)
+    require_share(b, p, "share_hi")
     odds = p.share_hi / (1 - p.share_hi)
     lo, hi = p.p_bar * (1 - p.sd_p * np.sqrt(odds)), p.p_bar * (1 + p.sd_p / np.sqrt(odds))
     b.require(lo >= 0, "The chain's low value of p is {}, below zero. Lower sd_p or share_hi.", lo)

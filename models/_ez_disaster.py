@@ -11,7 +11,7 @@ from numpy import exp, expm1, log, log1p
 
 import ral
 
-from ._arguments import one_minus, option, strips
+from ._arguments import one_minus, option, require_share, strips
 from ._disasters import DISASTERS, INTENSITIES
 
 CALIBRATION = {
@@ -130,7 +130,7 @@ def ez_disaster(
 
 def _require_ranges(b: ral.Builder, p: Any, disaster: str) -> None:
     for name in ("beta", "theta", "alpha"):
-        b.require((p[name] > 0) & (p[name] < 1), f"{name} is {{}}; it must lie strictly between 0 and 1.", p[name])
+        require_share(b, p, name)
     for name in ("psi", "nu_bar", "chi"):
         b.require(p[name] > 0, f"{name} is {{}}; it must be positive.", p[name])
     b.require(p.epsilon > 1, "epsilon is {}; the elasticity of demand must exceed 1.", p.epsilon)

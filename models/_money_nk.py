@@ -10,7 +10,7 @@ from numpy import exp, log
 
 import ral
 
-from ._arguments import strips
+from ._arguments import require_share, strips
 
 CALIBRATION = {
     "beta": 0.99, "gamma_c": 2.0, "gamma_m": 3.0, "gamma_l": 1.0, "alpha": 0.36, "delta": 0.025, "theta": 0.85,
@@ -27,7 +27,7 @@ def money_nk(*, periods: int | Mapping[str, int] = 1, **parameters: float) -> ra
     n = strips(periods, "capital", "pn", "pd")
     b = ral.Builder("money_nk")
     p = b.parameters(CALIBRATION)
-    b.require((p.p_reset > 0) & (p.p_reset < 1), "p_reset is {}; it must lie strictly between 0 and 1.", p.p_reset)
+    require_share(b, p, "p_reset")
     b.require(p.mubar > p.beta, "mubar is {}; it must exceed beta, for a positive nominal rate.", p.mubar)
     ss = _steady_state(p)
     eta, gbar = b.derived("eta", 1 / (1 - p.theta)), b.derived("gbar", ss["g"])

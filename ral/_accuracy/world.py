@@ -35,7 +35,7 @@ class World:
         self.law, self.points = law, x.shape[1]
         eq, n_z = law.eq, len(law.eq.states)
         self.inputs = {STATE: x[:n_z], JUMP: x[n_z:]}
-        exact = set(law.exogenous())
+        exact = set(eq.exogenous)
         self.mu = self.values([law.hold(mu, "mu") if i in exact else law.copy([mu])[0] for i, mu in enumerate(eq.mu)])
         self.loading = self._matrices(law.sigma, len(eq.shocks))
         if law.lam:

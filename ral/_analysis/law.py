@@ -9,7 +9,7 @@ from .._checks import listing
 from .._errors import RalWarning
 from .._solver.solution import Solution
 from .._symbolic.expression import Expr, node_of
-from .._symbolic.graph import JUMP, NOW, ONE, STATE, ZERO
+from .._symbolic.graph import ONE, ZERO
 from .._symbolic.operations import GATE, INPUT, MAX, POW, SQRT
 from ..shocks import Distribution
 from .local import Folded
@@ -80,14 +80,6 @@ class Law(Folded):
                 a = graph.apply(MAX, a, ZERO)
             held[node] = graph.apply(op, a, b)
         return held.get(root, root)
-
-    def exogenous(self) -> list[int]:
-        """The states whose mu reads no jump, not even through another state."""
-        reads = [set(self.eq.graph.inputs([mu], NOW)) for mu in self.eq.mu]
-        found = {i for i, keys in enumerate(reads) if all(kind != JUMP for kind, _ in keys)}
-        while lost := {i for i in found if any(kind == STATE and j not in found for kind, j in reads[i])}:
-            found -= lost
-        return sorted(found)
 
     def innovations(self, shocks: Sequence[Expr]) -> list[Expr]:
         """(I - ΛΨ)⁻¹ Σ ε, by elimination among the few states that Λ moves."""

@@ -9,7 +9,6 @@ from .._checks import count, listing
 from .._solver.solution import Solution
 from .._symbolic.graph import NOW
 from .arguments import check_solution, positions, read_variables
-from .law import Law
 from .local import Local
 from .stationary import stationary_part
 
@@ -41,15 +40,19 @@ def _approximation(sol: Solution) -> str:
     risks = local.copy_entries(eq.sigma) | {(i, -1 - j): n for (i, j), n in local.copy_entries(eq.lam).items()}
     moving = {eq.states[i] for (i, _), node in risks.items() if graph.reads[node] & NOW}
     moving |= {eq.shocks[e] for (e, _), node in local.copy_entries(d.variance).items() if graph.reads[node] & NOW}
-    exact = Law(sol).exogenous()
+    exact = eq.exogenous
     bent = [
         eq.states[i]
         for i, h in zip(exact, local.hessians(local.copy([eq.mu[i] for i in exact])), strict=True)
         if h.any()
     ]
-    notes = [f"The volatility of {listing(sorted(moving))} moves with the state, and is taken at the steady state."]
-    notes = notes if moving else []
-    notes += [f"The transition of {listing(bent)} is nonlinear, and is linearized."] if bent else []
+    notes = []
+    if moving:
+        notes.append(
+            f"The volatility of {listing(sorted(moving))} moves with the state, and is taken at the steady state."
+        )
+    if bent:
+        notes.append(f"The transition of {listing(bent)} is nonlinear, and is linearized.")
     return " ".join([*notes, "ral.simulated_moments has neither limit."]) if notes else ""
 
 

@@ -66,10 +66,13 @@ def expand(path: Path, defines: Mapping[str, Any]) -> Text:
     expander = _Expander(path, defines)
     try:
         expander.run(_structure(path), 0)
-        words = {w for file in (path, *expander.files) for w in re.findall(r"\w+", "\n".join(read_lines(file)))}
+        unseen = set(defines)
+        for file in (path, *expander.files):
+            if unseen:
+                unseen -= set(re.findall(r"\w+", "\n".join(read_lines(file))))
     except OSError as error:
         raise ModelError(f"Cannot read {path}: {error.strerror or error}.") from None
-    for name in defines.keys() - words:
+    for name in unseen:
         raise ModelError(f"{path} never mentions the macro variable {name!r}. Check its spelling in `defines`.")
     return Text(expander.lines or [""], expander.places or [Place(str(path), 1)])
 

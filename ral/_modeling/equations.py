@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._symbolic.derivatives import Derivatives
-from .._symbolic.graph import JUMP, LOADING, NEXT_JUMP, ZERO, Graph
+from .._symbolic.graph import JUMP, LOADING, NEXT_JUMP, NOW, STATE, ZERO, Graph
 from ..shocks import Distribution
 
 Entries = dict[tuple[int, int], int]  # a sparse matrix of nodes
@@ -95,6 +95,15 @@ class Equations:
     @cached_property
     def visible(self) -> list[str]:
         return [name for name in self.variables if name not in self.hidden]
+
+    @cached_property
+    def exogenous(self) -> list[int]:
+        """The states whose mu reads no jump, not even through another state."""
+        reads = [set(self.graph.inputs([mu], NOW)) for mu in self.mu]
+        found = {i for i, keys in enumerate(reads) if all(kind != JUMP for kind, _ in keys)}
+        while lost := {i for i in found if any(kind == STATE and j not in found for kind, j in reads[i])}:
+            found -= lost
+        return sorted(found)
 
     @cached_property
     def labels(self) -> list[str]:

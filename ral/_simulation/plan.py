@@ -79,7 +79,7 @@ def make_plan(sol: Solution, names: list[str], trends: dict[str, int], scenario:
     draws = [graph.input(SHOCK, e) if e in scenario.shocks else node for e, node in enumerate(random)]
     shocks = [Expr(graph, draw) - Expr(graph, mean) for draw, mean in zip(draws, law.means, strict=True)]
     events = [_event(law, e) if EVENT in scenario.modes[:, g] else ZERO for g, e in enumerate(scenario.shocks)]
-    exact = set(range(n_z)) if eq.carried else set(law.exogenous())  # a Dynare file's states are all lags and shocks
+    exact = set(range(n_z)) if eq.carried else set(eq.exogenous)  # a Dynare file's states are all lags and shocks
     drift = {i: inputs.new() for i in range(n_z) if i not in exact}
     moves = [value.node for value in _next_states(law, draws, shocks, drift)]
 

@@ -8,7 +8,7 @@ import numpy as np
 from .._checks import choice, finite, listing, name_list
 from .._errors import ConvergenceError, ModelError, RalError
 from .._modeling.model import Model, check_model
-from .options import read_options
+from .options import read_options, read_start
 from .solution import Solution
 from .solve import solve_at
 
@@ -84,7 +84,7 @@ class _Search:
     def solve(self, values: np.ndarray, near: Solution | None) -> Solution:
         options = self.options
         if near is not None:
-            options = options._replace(start=np.concatenate([near.psi.ravel(), near._x]))
+            options = options._replace(start=read_start(self.model, near))
         return solve_at(self.model, values, options._replace(error=1e-4 * self.tol))
 
     def read(self, sol: Solution) -> np.ndarray:

@@ -59,13 +59,13 @@ def read_options(
         raise ModelError(f"max_step is {max_step:g}; it is a share of the homotopy's path, from 1e-6 to 1.")
     if not isinstance(curvature, bool | np.bool_):
         raise ModelError(f"curvature must be True or False, not {curvature!r}.")
-    point = None if start is None else _read_start(model, start)
+    point = None if start is None else read_start(model, start)
     limit = min(count("max_iter", max_iter), 10**9)
     method = choice("method", method, METHODS)
     return Options(method, risk, bool(curvature), point, tol, 0.3 * tol, limit, damping, max_step)
 
 
-def _read_start(model: Model, start: Any) -> np.ndarray:
+def read_start(model: Model, start: Any) -> np.ndarray:
     eq = model._equations
     if isinstance(start, Solution):
         other = start.model._equations
