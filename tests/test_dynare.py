@@ -80,6 +80,13 @@ def test_a_price_level_drifts_with_inflation():
         ral.solve(ral.read_mod(MOD / "foreign_debt.mod"))
 
 
+def test_the_observed_growth_of_a_price_level_includes_its_drift():
+    sol = ral.solve(ral.read_mod(MOD / "price_level.mod"))
+    system = ral.state_space(sol, ["growth(P)"])
+    close((system.G @ system.mu_0).item(), 2 * np.log1p(sol.steady_state["pie"]))
+    close(np.diff(ral.simulate(sol, 2, shocks=np.zeros((2, 2))).P[0]).item(), (system.G @ system.mu_0).item())
+
+
 def test_huge_levels_change_nothing(read):
     text = (MOD / "price_level.mod").read_text()
     huge = text.replace("-(1 - betta)*(1/C + chi*N^2/2)/3", "-(1/C + chi*N^2/2)").replace(

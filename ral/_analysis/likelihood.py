@@ -45,7 +45,7 @@ def _observe(sol: Solution, name: str) -> tuple[float, np.ndarray, np.ndarray | 
         raise unknown("observable", name, eq.variables, " (a variable, or growth(variable))")
     slope = sol._slope[eq.position[choice("variable", growth[1], eq.position)]]
     if growth[1] not in eq.trends:
-        return 0.0, slope, -slope
+        return sol.drift[growth[1]] if growth[1] in eq.drifts else 0.0, slope, -slope
     local = Local(sol)
     trend = local.copy([eq.trends[growth[1]]])
     return local.values(trend)[0], slope + local.slopes(trend, NEXT)[0], local.slopes(trend)[0] - slope
@@ -100,7 +100,7 @@ def state_space(
     Parameters
     ----------
     observables : sequence of str
-        Variables, or "growth(variable)": the variable's change, plus the growth of its trend if the model declares one.
+        Variables, or "growth(variable)": the variable's change, plus the growth of its trend, or its drift, if any.
     measurement_error : float or dict
         Standard deviations of independent errors.
 
