@@ -10,7 +10,7 @@ import scipy.linalg
 
 from .._checks import choice, finite, listing, name_list, unknown
 from .._errors import ModelError
-from .._kernels.kalman import Filter, run_filter
+from .._kernels.paths.kalman import Filter, run_filter
 from .._solver.solution import Solution
 from .._symbolic.graph import NEXT
 from .arguments import check_solution, positions, read_variables

@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from .._kernels.bordered import Pattern
+from .._kernels.linalg.bordered import Pattern
 from .._modeling.equations import Entries
 from .._symbolic.graph import ZERO
 from .tapes import Tape

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from .._kernels.bordered import Pattern, System
-from .._kernels.record import Record, zeros
-from .._kernels.records import Curvature, Dense, Doubling, Risk, Schur, Secants, Workspace
+from .._kernels.jit.record import Record, zeros
+from .._kernels.linalg.bordered import Pattern, System
+from .._kernels.system.workspace import Curvature, Dense, Doubling, Risk, Schur, Secants, Workspace
 from .._modeling.limits import check_memory
 from .program import Compiled
 

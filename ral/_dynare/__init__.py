@@ -1,4 +1,4 @@
 """Reading Dynare files. Their text is parsed and interpreted here, and is never run.
 
-text -> macros -> statements -> contents -> dynamics -> steady -> signs, terms -> translate -> drift
+The folders follow a file's way through: syntax, macros, file, steady, translation.
 """

@@ -17,17 +17,17 @@ from .._modeling.model import Model
 from .._symbolic.expression import Expr
 from .._symbolic.symbols import Symbols
 from ..shocks import Distribution, Normal
-from .contents import Contents
-from .covariance import NOT_A_COVARIANCE
-from .drift import add_drifts, bind_steady_state
-from .dynamics import Dynamics
-from .macros import expand
-from .signs import Signs
-from .steady import find_steady_state
-from .text import Place, read_lines
-from .translate import Translator
-from .variables import Present, Variables
-from .volatility import lift_scales
+from .file.contents import Contents
+from .file.covariance import NOT_A_COVARIANCE
+from .file.dynamics import Dynamics
+from .macros.expansion import expand
+from .steady.search import find_steady_state
+from .syntax.text import Place, read_lines
+from .translation.drift import add_drifts, bind_steady_state
+from .translation.signs import Signs
+from .translation.translate import Translator
+from .translation.variables import Present, Variables
+from .translation.volatility import lift_scales
 
 _RADIUS = 1 + 1e-6  # Dynare's `qz_criterium`
 

@@ -11,7 +11,7 @@ from numba.extending import get_cython_function_address
 
 from .._symbolic import operations as ops
 from .jit import kernel
-from .record import IndexTable, Matrix, Vector
+from .jit.record import IndexTable, Matrix, Vector
 
 binding.add_symbol("ral_gammaincinv", get_cython_function_address("scipy.special.cython_special", "gammaincinv"))
 _GAMMA_QUANTILE = types.float64(types.float64, types.float64, types.intc)

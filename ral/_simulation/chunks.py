@@ -12,7 +12,7 @@ import numpy as np
 from .._analysis.arguments import Start, read_start, read_trends
 from .._checks import count, listing
 from .._errors import ModelError
-from .._kernels.simulation import Paths, Slab, advance
+from .._kernels.paths.simulation import Paths, Slab, advance
 from .._parallel import Tick
 from .._solver.solution import Solution
 from .plan import Plan, make_plan

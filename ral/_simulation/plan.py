@@ -10,7 +10,7 @@ from .._analysis.arguments import Start
 from .._analysis.law import Law
 from .._compiler.tapes import Tape, table
 from .._errors import ModelError
-from .._kernels.simulation import EVENT, Paths
+from .._kernels.paths.simulation import EVENT, Paths
 from .._solver.solution import Solution
 from .._symbolic.expression import Expr, node_of
 from .._symbolic.graph import DRAW, JUMP, NEXT_JUMP, NEXT_STATE, SHOCK, STATE, ZERO, Graph

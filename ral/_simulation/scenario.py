@@ -9,7 +9,7 @@ import numpy as np
 from .._analysis.arguments import numbers
 from .._checks import choice, finite, listing
 from .._errors import ModelError
-from .._kernels.simulation import CALM, EVENT, RANDOM, VALUE
+from .._kernels.paths.simulation import CALM, EVENT, RANDOM, VALUE
 from .._modeling.equations import Equations
 
 _WORDS = {"event": EVENT, "calm": CALM}

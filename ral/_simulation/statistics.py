@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._kernels.tally import Tally, tally
+from .._kernels.paths.tally import Tally, tally
 
 BINS = 1024
 

@@ -5,8 +5,8 @@ import numpy as np
 from .._checks import listing
 from .._compiler.program import Compiled
 from .._errors import BlanchardKahnError, ConvergenceError, ModelError, RalError, SteadyStateError
-from .._kernels import records as codes
-from .._kernels.records import Workspace
+from .._kernels.system import codes
+from .._kernels.system.workspace import Workspace
 from .._symbolic.graph import LOADING, NOW
 from .roots import describe_roots
 from .scene import Scene, leading

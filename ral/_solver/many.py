@@ -12,7 +12,7 @@ import xarray as xr
 
 from .._checks import name_list
 from .._errors import ModelError
-from .._kernels.driver import Batch, solve_batch
+from .._kernels.solver.driver import Batch, solve_batch
 from .._modeling.model import Model, check_model
 from .._parallel import Runner, Tick, check_memory
 from .diagnosis import brief

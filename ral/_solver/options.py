@@ -6,7 +6,7 @@ import numpy as np
 
 from .._checks import choice, count, finite, listing, unknown
 from .._errors import ModelError
-from .._kernels.records import Workspace
+from .._kernels.system.workspace import Workspace
 from .._modeling.model import Model
 from .solution import Solution
 

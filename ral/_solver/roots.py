@@ -8,7 +8,7 @@ import scipy.sparse as sp
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigs, splu
 
 from .._checks import listing
-from .._kernels import records as codes
+from .._kernels.system import codes
 from .scene import Scene
 
 _DENSE_LIMIT = 450

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._checks import listing
 from .._compiler.program import Compiled
-from .._kernels.records import Workspace
+from .._kernels.system.workspace import Workspace
 from .._modeling.equations import Entries, sparse_matrix
 from .._symbolic.graph import JUMP, PARAM, STATE
 

@@ -7,8 +7,9 @@ import numpy as np
 
 from .._compiler.program import Compiled
 from .._compiler.workspace import new_workspace
-from .._kernels.driver import Batch, solve_batch
-from .._kernels.records import SOLVED, Workspace
+from .._kernels.solver.driver import Batch, solve_batch
+from .._kernels.system.codes import SOLVED
+from .._kernels.system.workspace import Workspace
 from .._modeling.model import Model, check_model
 from .options import METHODS, Options, read_options
 from .solution import Solution, assemble

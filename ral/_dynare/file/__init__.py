@@ -1,0 +1,1 @@
+"""What the statements say: declarations, values, shocks and equations."""

@@ -1,0 +1,99 @@
+"""From a parsed expression to a node of the graph."""
+
+import math
+import operator
+from collections.abc import Callable
+from functools import reduce
+from statistics import NormalDist
+from typing import Any, Protocol
+
+import numpy as np
+
+from ..._symbolic.expression import Expr, where
+from ..._symbolic.graph import Graph
+from ..._symbolic.operations import ERF
+from ..syntax.parsing import parse
+from ..syntax.text import Piece, Place
+
+_OPERATORS: dict[str, Callable[[Expr, Expr], Expr]] = {
+    "+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv,
+    "<": operator.lt, ">": operator.gt, "<=": operator.le, ">=": operator.ge,
+    "==": operator.eq, "!=": operator.ne, "~=": operator.ne,
+}  # fmt: skip
+_SAME = ("exp", "log", "log10", "log2", "log1p", "expm1", "sqrt", "cbrt", "abs", "sign")
+_ANGLES = ("sin", "cos", "tan", "sinh", "cosh", "tanh")
+FUNCTIONS: dict[str, Callable[..., Any]] = {
+    **{name: lambda x, name=name: getattr(np, name)(x) for name in _SAME + _ANGLES},
+    **{f"a{name}": lambda x, name=name: getattr(np, f"arc{name}")(x) for name in _ANGLES},
+    "ln": lambda x: np.log(x), "erf": lambda x: x.apply(ERF), "erfc": lambda x: 1 - x.apply(ERF),
+    # At a tie, Dynare takes the derivative of the second argument.
+    "max": lambda a, b: where(a > b, a, b), "min": lambda a, b: where(a < b, a, b),
+    "normcdf": lambda x, mean=0, sd=1: (1 + ((x - mean) / sd / math.sqrt(2)).apply(ERF)) / 2,
+    "normpdf": lambda x, mean=0, sd=1: np.exp(-(((x - mean) / sd) ** 2) / 2) / sd / math.sqrt(2 * math.pi),
+}  # fmt: skip
+# MATLAB's, for plain numbers only.
+_NUMERIC: dict[str, Callable[..., float]] = {
+    "floor": math.floor, "ceil": math.ceil, "round": lambda x: math.copysign(math.floor(abs(x) + 0.5), x),
+    "mod": operator.mod, "gamma": math.gamma, "norminv": lambda u, mean=0, sd=1: NormalDist(mean, sd).inv_cdf(u),
+}  # fmt: skip
+
+
+class Scope(Protocol):
+    """What names mean."""
+
+    graph: Graph
+
+    def name(self, name: str, place: Place) -> Expr: ...
+
+    def call(self, name: str, groups: list[list[Any]], place: Place) -> Expr | None:
+        """A name followed by one or two lists of arguments; None if it is not one of this scope's."""
+
+
+def parse_piece(piece: Piece, start: str) -> Any:
+    return parse("model", start, piece.string, piece.error)
+
+
+def evaluate(tree: Any, piece: Piece, scope: Scope) -> Expr:
+    found: dict[int, Any] = {}
+    for node in tree.iter_subtrees():
+        parts = [found.get(id(child), child) for child in node.children if child is not None]
+        found[id(node)] = _combine(node.data, parts, piece, scope)
+    return found[id(tree)]
+
+
+def _combine(kind: str, parts: list[Any], piece: Piece, scope: Scope) -> Any:
+    if kind == "number":
+        return Expr(scope.graph, scope.graph.constant(float(parts[0].lower().replace("d", "e"))))
+    if kind == "arguments":
+        return parts
+    if kind == "signed":
+        return -parts[-1] if "".join(parts[:-1]).count("-") % 2 else parts[-1]
+    if kind == "power":
+        return reduce(operator.pow, parts)
+    if kind in ("sum", "product", "compare"):
+        result = parts[0]
+        for op, operand in zip(parts[1::2], parts[2::2], strict=True):
+            result = _OPERATORS[op.lstrip(".")](result, operand)
+        return result
+    name, place = str(parts[0]), piece.place(parts[0].start_pos)
+    if kind == "name":
+        return scope.name(name, place)
+    plain = all(isinstance(argument, Expr) for group in parts[1:] for argument in group)
+    own = scope.call(name, parts[1:], place) if plain else None
+    return _function(name, parts[1] if plain and kind == "call" else [], place, scope.graph) if own is None else own
+
+
+def _function(name: str, arguments: list[Any], place: Place, graph: Graph) -> Expr:
+    try:
+        if name.lower() in FUNCTIONS:
+            return FUNCTIONS[name.lower()](*arguments)
+        if name in _NUMERIC and all(argument.node in graph.numbers for argument in arguments):
+            return Expr(graph, graph.constant(float(_NUMERIC[name](*(graph.numbers[a.node] for a in arguments)))))
+    except (TypeError, ValueError, ArithmeticError):
+        raise place.error(
+            f"These arguments do not suit `{name}`. Check how many there are, and their values."
+        ) from None
+    raise place.error(
+        f"{name!r} is neither declared nor a built-in function. Declare it if it is a variable; external functions and "
+        "MATLAB's arrays are not supported."
+    )

@@ -1,0 +1,98 @@
+"""A graph whose inputs are parameters and dated variables."""
+
+from collections.abc import Callable, Sequence
+
+from ..._symbolic import operations as ops
+from ..._symbolic.expression import Expr
+from ..._symbolic.graph import JUMP, NEXT_STATE, PARAM, STATE, Graph
+
+# The kinds of input, under the names that they have here.
+KNOWN, LEAD, STEADY = STATE, NEXT_STATE, JUMP
+DATED = KNOWN | LEAD
+
+_INFIX = {ops.ADD: (" + ", 1), ops.SUB: (" - ", 1), ops.MUL: ("*", 2), ops.DIV: ("/", 2), ops.POW: ("^", 4)}
+_INFIX |= {ops.LESS: (" < ", 0), ops.EQUAL: (" == ", 0), ops.GATE: (" ? ", 0)}
+_CALLS = {code: name.lower() for name, code in vars(ops).items() if name.isupper() and isinstance(code, int)}
+_LONGEST = 160
+
+
+class Timed:
+    def __init__(self) -> None:
+        self.graph = Graph()
+        self.params: dict[str, float] = {}
+        self.steady_state: dict[str, float] = {}  # set before any `value` that reads a variable
+        self.keys: list[tuple[str, int]] = []
+        self._index: dict[tuple[str, int], int] = {}
+        self._scratch, self._values = Graph(), dict[int, int]()
+
+    def expr(self, node: int) -> Expr:
+        return Expr(self.graph, node)
+
+    def number(self, value: float) -> Expr:
+        return self.expr(self.graph.constant(float(value)))
+
+    def parameter(self, name: str, value: float) -> Expr:
+        self.params[name] = value
+        return self.expr(self.graph.input(PARAM, len(self.params) - 1))
+
+    def symbol(self, name: str, shift: int = 0, *, steady: bool = False) -> Expr:
+        if (name, shift) not in self._index:
+            self._index[name, shift] = len(self.keys)
+            self.keys.append((name, shift))
+        return self.expr(self.graph.input(STEADY if steady else LEAD if shift > 0 else KNOWN, self._index[name, shift]))
+
+    def reads(self, node: int, kinds: int = DATED) -> bool:
+        return bool(self.graph.reads[node] & kinds)
+
+    def variable(self, node: int) -> tuple[str, int] | None:
+        """The name and date, if the node is just a variable."""
+        op, kind, index = self.graph.nodes[node]
+        return self.keys[index] if op == ops.INPUT and kind & DATED else None
+
+    def variables(self, nodes: Sequence[int], kinds: int = DATED) -> list[tuple[str, int]]:
+        return [self.keys[index] for _, index in self.graph.inputs(nodes, kinds)]
+
+    def replace(self, nodes: Sequence[int], new: Callable[[str, int], Expr], kinds: int = DATED) -> list[int]:
+        return self.graph.substitute(nodes, kinds, lambda _, index: new(*self.keys[index]).node)
+
+    def shift(self, node: int, by: int) -> int:
+        return self.replace([node], lambda name, shift: self.symbol(name, shift + by))[0] if by else node
+
+    def lead(self, node: int) -> int:
+        return max((shift for _, shift in self.variables([node], LEAD)), default=0)
+
+    def value(self, node: int) -> float:
+        """At the deterministic steady state."""
+
+        def leaf(kind: int, index: int) -> int:
+            number = list(self.params.values())[index] if kind == PARAM else self.steady_state[self.keys[index][0]]
+            return self._scratch.constant(float(number))
+
+        return self._scratch.numbers[self._scratch.transplant(self.graph, [node], leaf, self._values)[0]]
+
+    def show(self, root: int) -> str:
+        """In Dynare's notation, cut short if it is long."""
+        graph, names = self.graph, list(self.params)
+        found: dict[int, tuple[str, int]] = {}
+
+        def part(node: int, binding: int) -> str:
+            number = graph.numbers.get(node)
+            text, strength = found[node] if number is None else (f"{number:.6g}", 5 if number >= 0 else 1)
+            return text if strength >= binding else f"({text})"
+
+        for node in graph.reachable([root]):
+            op, a, b = graph.nodes[node]
+            if op == ops.INPUT:
+                text, strength = names[b] if a == PARAM else dated(*self.keys[b]), 5
+                text = f"STEADY_STATE({text})" if a == STEADY else text
+            elif op in _INFIX:
+                sign, strength = _INFIX[op]
+                text = part(a, strength + (op == ops.POW)) + sign + part(b, strength + (op not in (ops.ADD, ops.MUL)))
+            else:
+                text, strength = (f"-{part(a, 2)}", 1) if op == ops.NEG else (f"{_CALLS[op]}({part(a, 0)})", 5)
+            found[node] = (text if len(text) <= _LONGEST else text[:_LONGEST] + "...", strength)
+        return part(root, 0)
+
+
+def dated(name: str, shift: int) -> str:
+    return f"{name}({shift:+d})" if shift else name

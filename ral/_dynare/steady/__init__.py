@@ -1,0 +1,1 @@
+"""The deterministic steady state of the file's own equations."""

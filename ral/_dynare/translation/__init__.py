@@ -1,0 +1,1 @@
+"""From the file's equations to the risk-adjusted form."""

@@ -1,0 +1,148 @@
+"""Steady states that the equations do not pin down: unit roots, and levels that only STEADY_STATE() fixes."""
+
+import numpy as np
+import scipy.linalg
+
+from ..._checks import listing
+from ..._compiler.derived import Derived
+from ..._modeling.builder import Builder
+from ..._modeling.equations import sparse_matrix
+from ..._symbolic.expression import Expr
+from ..._symbolic.graph import JUMP, NOW, STATE
+from ..._symbolic.operations import ADD, STILL, SUB
+from ..file.dynamics import Dynamics
+from ..file.timed import KNOWN, STEADY
+from ..steady.search import TOLERANCE, SteadyState
+from ..steady.static import Static
+from .variables import Variables
+
+_NOISE = 1e-9
+
+
+def _null_space(jacobian: np.ndarray, residual: float = 0.0) -> tuple[np.ndarray, np.ndarray]:
+    """Columns that span the left and the right null space of a matrix whose entries are about one.
+
+    A direction so nearly free that the steady state's own `residual` would move it counts as free.
+    """
+    u, sizes, vt = np.linalg.svd(np.nan_to_num(jacobian, posinf=0, neginf=0))
+    null = sizes < np.clip(1e4 * residual, 1e-11, 1e-5)
+    return u[:, null], vt[null].T
+
+
+def _pivots(null: np.ndarray) -> list[int]:
+    """Rows that a null space moves independently; of equals, the first."""
+    weights = 1 - 1e-6 * np.arange(len(null)) / len(null)
+    return scipy.linalg.qr(null.T * weights, pivoting=True)[2][: null.shape[1]].tolist()
+
+
+def bind_steady_state(dynamics: Dynamics, variables: Variables, steady: SteadyState) -> None:
+    """Make STEADY_STATE() the deterministic steady state, whatever the parameters and the risk.
+
+    With no closed form, a copy of the static equations finds it, in hidden jumps that never move.
+    """
+    b, timed = variables.b, dynamics.timed
+    roots = [equation.node for equation in dynamics.equations] + [scale for _, scale in dynamics.scaled.values()]
+    if not any(timed.reads(node, STEADY) for node in roots):
+        return
+    static = Static(timed, dynamics.static, dynamics.variables)
+    jacobian, rows = static.scaled_jacobian()
+    if not steady.exact:
+        for name in dynamics.variables:
+            variables.steady[name] = b.jumps([f"STEADY_STATE({name})"], hidden=True)
+            b.guess({f"STEADY_STATE({name})": variables.resting[name]})
+    errors = [
+        variables.copy(n) for n in timed.replace(static.nodes, lambda name, _: timed.symbol(name, steady=True), KNOWN)
+    ]
+    spare = [] if steady.exact else [_pivots(null) for null in _null_space(jacobian)]
+    pins = dict(zip(*spare, strict=True))
+    for i, (equation, error, size) in enumerate(zip(static.equations, errors, rows.tolist(), strict=True)):
+        if steady.exact or i in pins:
+            message = (
+                f"The file's steady state does not solve {equation.name!r} at these parameters: its residual is {{}}."
+            )
+            b.require(abs(error) < TOLERANCE * max(1, size), message, error)
+        if i in pins:
+            name = dynamics.variables[pins[i]]
+            b.equation(f"STEADY_STATE[{i + 1}]", variables.steady[name] - variables.resting[name])
+        elif not steady.exact:
+            b.equation(f"STEADY_STATE[{i + 1}]", error / size)
+
+
+def add_drifts(dynamics: Dynamics, variables: Variables) -> list[str]:
+    """Pin the level of each unit root, and let it drift instead. Returns the variables that share in one.
+
+    If adding E to x changes no equation, then x + t d E is a steady path for some d. So d takes the place of a level as
+    an unknown, and next period's values gain d E.
+    """
+    static = Static(dynamics.timed, dynamics.equations, dynamics.variables, held=True)
+    jacobian, rows = static.scaled_jacobian()
+    residual = float(np.abs(static.errors(dynamics.timed.steady_state) / rows).max())
+    if not _null_space(jacobian, residual)[1].size:
+        return []
+    b = variables.b
+    derived, point = Derived(b.build()._equations), b._guessed_point()
+    eq, n_z, n = derived.eq, derived.n_z, len(derived.x)
+    x = np.concatenate([point[STATE], point[JUMP]])
+
+    def matrix(entries: dict[tuple[int, int], int], rows: int) -> np.ndarray:
+        return sparse_matrix(entries, derived.graph.evaluate(list(entries.values()), point), (rows, n)).toarray()
+
+    leaves = [eq.position[name] for name in variables.logs]
+    units = np.ones(n)
+    units[leaves] = x[leaves]
+    left, right = _null_space(matrix(derived.steady_x, n) * units, residual)
+    if not right.size:
+        return []
+    # Pin the variables whose own lags carry the roots.
+    forms = [eq.column(*b._graph.nodes[variables.form(name).node][1:]) for name in dynamics.variables]
+    carries = {
+        eq.column(*key): np.abs(left[i]).max() for i, mu in enumerate(eq.mu) for key in eq.graph.inputs([mu], JUMP)
+    }
+    pins = [forms[k] for k in _pivots(right[forms] * [[1e-6 + carries.get(form, 0)] for form in forms])]
+    ways = right @ np.linalg.inv(right[pins])
+    ways[np.abs(ways) < _NOISE] = 0
+    pushes = np.vstack([-np.eye(n_z, n), matrix(derived.gamma, n - n_z)]) @ (units[:, None] * ways)
+    regular = np.linalg.svd(left.T @ pushes, compute_uv=False).min() > _NOISE
+    if not regular:  # one unit root feeds another, and no steady path exists: any slack will do, if it stays at zero
+        pushes = np.eye(n)[:, _pivots(left)]
+    rounding = np.linalg.solve(
+        left.T @ pushes, left.T @ derived.graph.evaluate(derived.errors, point)
+    )  # drift at no risk
+    moved = [name for name in dynamics.variables if ways[eq.position[name]].any() and name not in eq.hidden]
+    symbols = [Expr(b._graph, b._graph.input(*derived.graph.nodes[node][1:])) for node in derived.x]
+    errors = b._graph.transplant(derived.graph, derived.errors, b._graph.input, {})
+    guesses = b._graph.transplant(derived.graph, [eq.guess[i] for i in pins], b._graph.input, {})
+    for k, pin in enumerate(pins):
+        label = f"drift of {eq.variables[pin]}"
+        drift = b.jumps([label], hidden=True)
+        b.equation(label, (symbols[pin] - Expr(b._graph, guesses[k]) - drift).apply(STILL) + drift)
+        _push(b, drift, pushes[:, k], n_z)
+        shifted = [
+            s * np.exp(w) if i in leaves else s + w
+            for i, (s, w) in enumerate(zip(symbols, ways[:, k].tolist(), strict=True))
+        ]
+        after = b._graph.substitute(errors, NOW, lambda kind, i: shifted[eq.column(kind, i)].node)  # noqa: B023
+        change = sum(Expr(b._graph, b._graph.apply(SUB, new, old)) ** 2 for new, old in zip(after, errors, strict=True))
+        b.require(
+            (abs(drift) < 1e-12 + 10 * np.abs(rounding).max()) | (drift * 0 + change < (1e-14 if regular else -1)),
+            f"the unit root in {listing(moved)} feeds back into the model, so no risky steady state exists. "
+            "Solve with risk=0, or make the model stationary.",
+        )
+        for name in moved:
+            share = (
+                float(ways[eq.position[name], k]) * drift * (variables.levels[name] if name in variables.logs else 1)
+            )
+            b._eq.drifts[name] = b._graph.apply(ADD, b._eq.drifts.get(name, 0), share.node)
+    return moved
+
+
+def _push(b: Builder, drift: Expr, pushes: np.ndarray, n_z: int) -> None:
+    """Add `drift` times its effect to each transition and equation."""
+    names = list(b._eq.rows)
+    for i in np.flatnonzero(np.abs(pushes) > _NOISE).tolist():
+        term = (float(pushes[i]) * drift).node
+        if i < n_z:
+            b._laws[i] = b._graph.apply(ADD, b._laws[i], term)
+        else:
+            row = b._eq.rows[names[i - n_z]]
+            b._eq.rows[names[i - n_z]] = row._replace(xi=b._graph.apply(ADD, row.xi, term))

@@ -1,0 +1,93 @@
+"""The file's variables inside a `Builder`: each as a jump in its own units, with its logarithm and its lags."""
+
+import re
+from typing import Any
+
+import numpy as np
+
+from ..._checks import unknown
+from ..._modeling.builder import Builder
+from ..._symbolic.expression import Expr
+from ..._symbolic.graph import JUMP, PARAM
+from ..file.dynamics import Dynamics
+from ..file.timed import STEADY, dated
+from ..steady.search import SteadyState
+from .signs import Signs
+
+
+class Variables:
+    """Shocks are states. A variable in logs is read through its logarithm everywhere; its level only reports it."""
+
+    def __init__(self, b: Builder, dynamics: Dynamics, signs: Signs, steady: SteadyState) -> None:
+        self.b, self.timed, self.signs = b, dynamics.timed, signs
+        self._params = list(b.parameters(self.timed.params))
+        self._copied: dict[int, int] = {}
+        self._lags: dict[tuple[str, int], Expr] = {}
+        self.levels = {name: b.jumps([name], hidden=name in dynamics.expectations) for name in dynamics.variables}
+        self.levels |= {name: b.states([name], hidden=True) for name in [*dynamics.shocks, *dynamics.scaled]}
+        self.logs = {name: b.jumps([self._log_name(name, 0)], hidden=True) for name in signs.logs}
+        self.resting = {name: self.copy(formula.node) for name, formula in steady.formulas.items()}
+        self.steady = dict(self.resting)  # what STEADY_STATE() stands for
+        b.guess(self.resting)
+        for name, log in self.logs.items():
+            size = self.timed.steady_state[name]
+            b.equation(self._log_name(name, 0), self.levels[name] / size, np.exp(log) / abs(size))
+            if not 1 / 16 < abs(size) < 16:
+                b._eq.units[b._graph.nodes[self.levels[name].node][2]] = 2.0 ** round(np.log2(abs(size)))
+            b.guess({self._log_name(name, 0): np.log(self._sign(name) * self.resting[name])})
+
+    def _sign(self, name: str) -> int:
+        return 1 if self.timed.steady_state[name] > 0 else -1
+
+    def _log_name(self, name: str, shift: int) -> str:
+        return f"log({'-' * (self._sign(name) < 0)}{dated(name, shift)})"
+
+    def copy(self, node: int) -> Expr:
+        """A node of the file that looks at most one period ahead."""
+        return Expr(self.b._graph, self.b._graph.transplant(self.timed.graph, [node], self._leaf, self._copied)[0])
+
+    def _leaf(self, kind: int, index: int) -> int:
+        if kind == PARAM:
+            return self._params[index].node
+        name, shift = self.timed.keys[index]
+        return (self.steady[name] if kind == STEADY else self.level(name, shift)).node
+
+    def level(self, name: str, shift: int = 0) -> Expr:
+        if shift > 0:
+            return self.levels[name].next
+        return self._sign(name) * np.exp(self.form(name, shift)) if name in self.logs else self.form(name, shift)
+
+    def form(self, name: str, shift: int = 0) -> Expr:
+        """The variable as the policy is affine in it, now or earlier."""
+        value = self.logs.get(name, self.levels[name])
+        for lag in range(-1, shift - 1, -1):
+            if (name, lag) not in self._lags:
+                label = self._log_name(name, lag) if name in self.logs else dated(name, lag)
+                self._lags[name, lag] = self.b.states([label], hidden=True)
+                self.b.transition(self._lags[name, lag], value)
+            value = self._lags[name, lag]
+        return value
+
+    def carried(self) -> dict[str, int]:
+        """For each variable that the next period inherits, the jump that carries it."""
+        forms = {name: self.b._graph.nodes[self.form(name).node] for name, lag in self._lags if lag == -1}
+        return {name: index for name, (_, kind, index) in forms.items() if kind == JUMP}
+
+
+class Present:
+    """The `z` of a shock's arguments: the file's variables in the period before the shock, and lags such as "k(-1)"."""
+
+    def __init__(self, variables: Variables) -> None:
+        self._variables = variables
+
+    def __getitem__(self, key: Any) -> Expr:
+        match = re.fullmatch(r"(.*?)(?:\((-\d{1,2})\))?", str(key), re.DOTALL)
+        if not match or match[1] not in self._variables.levels:
+            raise unknown("variable", key, self._variables.levels)
+        self._variables.form(match[1], -1)  # so that `start` can set it
+        return self._variables.level(match[1], int(match[2] or 0))
+
+    def __getattr__(self, name: str) -> Expr:
+        if name.startswith("__"):
+            raise AttributeError(name)
+        return self[name]

@@ -1,0 +1,1 @@
+"""Moving a solution through time: simulation, summaries and filters."""

@@ -1,0 +1,1 @@
+"""The iterations that solve the whole system."""

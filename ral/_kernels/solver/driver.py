@@ -1,0 +1,136 @@
+"""One solve from beginning to end, and the loop over many."""
+
+import math
+
+from ..jit import entry, kernel
+from ..jit.record import Cube, Matrix, Record, flat
+from ..linalg.dense import assign, clear, largest
+from ..policy.search import find_policy
+from ..policy.stability import check_stability
+from ..system.codes import AUTO, BAD_GUESS, BAD_RISK, BAD_VALUE, HOMOTOPY, RELAXATION, SOLVED
+from ..system.workspace import Workspace
+from ..tape import run
+from .homotopy import follow
+from .relaxation import relax
+from .steady import find_steady_state
+
+# The places to start from, in the order in which they are tried.
+_USER_START, _GUESSED_POLICY, _DETERMINISTIC = range(3)
+
+
+class Batch(Record):
+    """The draws `first` to `last` are solved. A batch with no draws solves for the workspace's own parameters."""
+
+    first: int
+    last: int
+    params: Matrix
+    x: Matrix
+    psi: Cube
+    outcome: Matrix  # status, culprit, reached, obstacle
+
+
+@kernel
+def _meets(w: Workspace, first: int, last: int) -> bool:
+    for k in range(first, last):
+        if not w.registers[w.program.requirements[k]] > 0.0:
+            w.culprit = k
+            return False
+    return True
+
+
+@kernel
+def _load_guess(w: Workspace) -> None:
+    p = w.program
+    clear(w.point)
+    clear(w.premium)
+    clear(flat(w.premium_slope))
+    clear(w.anchor)
+    for i in range(len(w.x)):
+        w.x[i] = w.registers[p.guess[i]]
+    for k in range(len(p.guess_psi)):
+        w.psi[p.guess_psi[k, 0], p.guess_psi[k, 1]] = w.registers[p.guess_psi[k, 2]]
+
+
+@kernel
+def _admissible(w: Workspace) -> bool:
+    """Whether x meets the requirements on the steady state."""
+    run(w.program.checks, w.registers)
+    return _meets(w, w.program.parameter_requirements, len(w.program.requirements))
+
+
+@kernel
+def _solve_deterministic(w: Workspace) -> int:
+    w.risk = 0.0
+    status = find_steady_state(w) if largest(w.x) < math.inf else BAD_GUESS
+    if status == SOLVED:
+        status = find_policy(w) if _admissible(w) else BAD_VALUE
+    return status
+
+
+@kernel
+def _add_risk(w: Workspace) -> int:
+    """Each method in turn, from `w.point`."""
+    origin, status = w.points[6], SOLVED
+    assign(origin, 1.0, w.point)
+    riskless = w.target_risk == 0.0 and not w.warm
+    if w.method != HOMOTOPY or riskless:
+        w.method_used, w.risk = HOMOTOPY if w.method == HOMOTOPY else RELAXATION, w.target_risk
+        damping, budget = w.damping, w.iterations + w.max_iter
+        for _ in range(3 if w.method == RELAXATION else 1):  # if it diverges, with no homotopy to fall back on
+            assign(w.point, 1.0, origin)
+            status = relax(w, damping, budget - w.iterations, w.method == AUTO)
+            if status == SOLVED or w.iterations >= budget:
+                break
+            damping *= 0.5
+        if status == SOLVED:
+            status = check_stability(w)
+    if not riskless and (w.method == HOMOTOPY or (w.method == AUTO and status != SOLVED)):
+        w.method_used = HOMOTOPY
+        assign(w.point, 1.0, origin)
+        status = follow(w)
+    if status == SOLVED and not _admissible(w):
+        return BAD_VALUE
+    return BAD_RISK if status == SOLVED and not largest(flat(w.shocks.loading)) < math.inf else status
+
+
+@kernel
+def _solve(w: Workspace) -> int:
+    p, status = w.program, SOLVED
+    w.iterations, w.stable_roots, w.warm = 0, -1, 0
+    run(p.setup, w.registers)
+    if not _meets(w, 0, p.parameter_requirements):
+        return BAD_VALUE
+    guessed = p.has_guess_psi and w.target_risk != 0.0
+    for route in range(3):
+        if (route == _USER_START and not w.has_start) or (route == _GUESSED_POLICY and not guessed):
+            continue
+        _load_guess(w)
+        w.warm = route != _DETERMINISTIC
+        if route == _USER_START:
+            assign(w.point, 1.0, w.start)
+        status = SOLVED if w.warm else _solve_deterministic(w)
+        if status == SOLVED:
+            status = _add_risk(w)
+        if status == SOLVED or (w.warm and w.method != AUTO):
+            break
+    return status
+
+
+@entry("the solver (about half a minute)")
+def solve_batch(w: Workspace, batch: Batch) -> int:
+    """Returns the status of the last draw."""
+    status, many = SOLVED, len(batch.outcome) > 0
+    for i in range(batch.first, batch.last):
+        if many:
+            assign(w.params, 1.0, batch.params[i])
+        status = _solve(w)
+        for k in range(len(w.point)):
+            if abs(w.point[k]) < 1e-20:  # a zero that elimination left dust on
+                w.point[k] = 0.0
+        if many:
+            outcome = batch.outcome[i]
+            outcome[0], outcome[1], outcome[2], outcome[3] = status, w.culprit, w.reached, w.obstacle
+            scale = 1.0 if status == SOLVED else math.nan
+            assign(batch.x[i], scale, w.x)
+            assign(flat(batch.psi[i]), scale, flat(w.psi))
+    return status

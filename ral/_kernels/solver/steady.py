@@ -1,0 +1,158 @@
+"""Solving equations (1) and (2) for x, with risk held fixed."""
+
+import math
+
+from ..jit import kernel
+from ..jit.record import Vector
+from ..linalg.bordered import System, factor, solve
+from ..linalg.dense import add, assign, clear, dot, largest
+from ..system.codes import BAD_GUESS, NO_STEADY_STATE, SINGULAR, SOLVED
+from ..system.equations import fill_steady_system, steady_errors
+from ..system.workspace import Workspace
+from ..tape import run
+
+_ROUNDING = 1e-13
+
+
+@kernel
+def factor_steady(w: Workspace) -> bool:
+    """Factor the Jacobian. Its stage has run."""
+    fill_steady_system(w)
+    return factor(w.steady_system, 0, 0j)
+
+
+@kernel
+def steady_step(w: Workspace, out: Vector) -> float:
+    """Newton's step for the present errors, by the latest factors. Returns its largest entry."""
+    s = w.steady_system
+    for i in range(len(out)):
+        s.rhs[i] = -w.steady_errors[i]
+    solve(s, 0)
+    for i in range(len(out)):
+        out[i] = s.rhs[i].real
+    return largest(out)
+
+
+@kernel
+def newton(w: Workspace, reduction: float, limit: int) -> int:
+    """Damped Newton steps from a point whose errors are set, until the next would be `reduction` times the first.
+
+    A step must shorten the one after it, a test that does not depend on how the equations are scaled. On success, the
+    Jacobian's stage has run at the new point.
+    """
+    base, step, following = w.vectors[1], w.vectors[2], w.vectors[3]
+    goal, length = -1.0, 1.0
+    for _ in range(limit):
+        run(w.program.jacobian, w.registers)
+        if not factor_steady(w):
+            return SINGULAR
+        size = steady_step(w, step)
+        floor = _ROUNDING * (1.0 + largest(w.x))
+        if goal < 0.0:
+            goal = reduction * size
+        if size <= 0.01 * floor:
+            return SOLVED
+        assign(base, 1.0, w.x)
+        length = min(1.0, 4.0 * length)
+        while True:
+            assign(w.x, 1.0, base)
+            add(w.x, length, step)
+            error = steady_errors(w)
+            left = steady_step(w, following) if error < math.inf else math.inf
+            if left <= (1.0 - 0.25 * length) * size or (error <= _ROUNDING and left < math.inf):
+                break
+            if size <= 1e4 * floor and error < math.inf:  # rounding error is all that is left
+                left = 0.0
+                break
+            length *= 0.5
+            if length < 1e-6:
+                assign(w.x, 1.0, base)
+                return NO_STEADY_STATE
+        if left <= max(goal, floor) or (error <= _ROUNDING and left <= 1e4 * floor):
+            run(w.program.jacobian, w.registers)
+            return SOLVED
+    return NO_STEADY_STATE
+
+
+@kernel
+def _apply_jacobian(s: System, out: Vector, v: Vector, transposed: int) -> None:
+    p = s.pattern
+    clear(out)
+    for i in range(len(p.row)):
+        for k in range(p.start[i], p.start[i + 1]):
+            if transposed:
+                out[p.unknown[p.column[k]]] += s.a[k] * v[p.row[i]]
+            else:
+                out[p.row[i]] += s.a[k] * v[p.unknown[p.column[k]]]
+
+
+@kernel
+def _regularized_step(w: Workspace, step: Vector, penalty: float) -> None:
+    """Minimise |errors + J step|² + penalty |step|², by conjugate gradients."""
+    s, gradient, direction, image, bent = w.steady_system, w.vectors[3], w.vectors[4], w.vectors[5], w.vectors[6]
+    clear(step)
+    _apply_jacobian(s, gradient, w.steady_errors, 1)
+    assign(direction, -1.0, gradient)
+    size = first = dot(gradient, gradient)
+    for _ in range(min(4 * len(step), 400)):
+        if not size > 1e-16 * first:
+            break
+        _apply_jacobian(s, image, direction, 0)
+        _apply_jacobian(s, bent, image, 1)
+        add(bent, penalty, direction)
+        length = size / dot(direction, bent)
+        add(step, length, direction)
+        add(gradient, length, bent)
+        size, before = dot(gradient, gradient), size
+        assign(direction, size / before, direction)
+        add(direction, -1.0, gradient)
+
+
+@kernel
+def _descend(w: Workspace, penalty: float, steps: int) -> float:
+    """Levenberg-Marquardt steps, which need no regular Jacobian. Returns the penalty to go on with."""
+    base, step = w.vectors[1], w.vectors[2]
+    for _ in range(steps):
+        steady_errors(w)
+        run(w.program.jacobian, w.registers)
+        fill_steady_system(w)
+        before = dot(w.steady_errors, w.steady_errors)
+        _regularized_step(w, step, penalty)
+        assign(base, 1.0, w.x)
+        add(w.x, 1.0, step)
+        steady_errors(w)
+        if dot(w.steady_errors, w.steady_errors) < before:
+            penalty = max(penalty / 5.0, 1e-14)
+        else:
+            assign(w.x, 1.0, base)
+            penalty *= 4.0
+    return penalty
+
+
+@kernel
+def find_steady_state(w: Workspace) -> int:
+    """Search from a rough guess: Newton's method, and where it fails, descent to a better place to try it from."""
+    best, penalty, status = w.vectors[7], 1.0, NO_STEADY_STATE
+    if not steady_errors(w) < math.inf:
+        return BAD_GUESS
+    for attempt in range(30):
+        assign(best, 1.0, w.x)
+        status = newton(w, 0.0, 60)
+        if status == SOLVED:
+            if factor_steady(w):
+                return SOLVED
+            status = SINGULAR
+        if status == SINGULAR and steady_errors(w) <= w.tol and largest(w.steady_system.a) < math.inf:
+            return SINGULAR
+        assign(w.x, 1.0, best)
+        steady_errors(w)
+        run(w.program.jacobian, w.registers)
+        fill_steady_system(w)
+        if not largest(w.steady_system.a) < math.inf:
+            return BAD_GUESS if attempt == 0 else NO_STEADY_STATE
+        if penalty > 1e14:
+            break
+        penalty = _descend(w, penalty, 8)
+        steady_errors(w)
+    run(w.program.jacobian, w.registers)
+    return NO_STEADY_STATE if factor_steady(w) else SINGULAR
