@@ -4,7 +4,8 @@ from functools import cached_property
 
 import numpy as np
 
-from .._kernels.system.workspace import Program, Workspace
+from .._kernels.system.program import Program
+from .._kernels.system.workspace import Workspace
 from .._modeling.equations import Equations
 from .._modeling.limits import check_coupling
 from .._symbolic.graph import ANY, LOADING, NOW, PARAM

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from .._kernels.system.workspace import Sparse
+from .._kernels.system.program import Sparse
 from .._symbolic.graph import ANY, ZERO, Graph
 from .._symbolic.operations import INPUT
 

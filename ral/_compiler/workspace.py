@@ -6,7 +6,8 @@ import numpy as np
 
 from .._kernels.jit.record import Record, zeros
 from .._kernels.linalg.bordered import Pattern, System
-from .._kernels.system.workspace import Curvature, Dense, Doubling, Risk, Schur, Secants, Workspace
+from .._kernels.system.progress import Homotopy, Relaxation, Search, Secants, Stopping
+from .._kernels.system.workspace import Curvature, Dense, Doubling, Risk, Schur, Workspace
 from .._modeling.limits import check_memory
 from .program import Compiled
 
@@ -27,9 +28,13 @@ def new_workspace(compiled: Compiled) -> Workspace:
         "shocks": (Risk, _risk(compiled)),
         "dense": (Dense, _dense(0, 0, 0) if program.chained else _dense(n_z, n_y, len(d.forward_jumps))),
         "secants": (Secants, {"moves": (_SECANTS, size), "changes": (_SECANTS, size)}),
+        "stopping": (Stopping, {}),
+        "search": (Search, Search.vectors(n)),
+        "relaxation": (Relaxation, Relaxation.vectors(size)),
+        "homotopy": (Homotopy, Homotopy.vectors(size)),
         "curvature": (Curvature, _curvature(compiled)),
     }
-    check_memory(sum(kind.bytes_needed(shapes) for kind, shapes in parts.values()) + 16 * 8 * size)
+    check_memory(sum(kind.bytes_needed(shapes) for kind, shapes in parts.values()) + 8 * 8 * size)
     bent = parts["curvature"][1]
     for name in ("y", "half"):
         bent[name] = zeros(bent[name])
@@ -46,7 +51,8 @@ def new_workspace(compiled: Compiled) -> Workspace:
         errors=errors, steady_errors=errors[-n:], policy_errors=errors[:-n].reshape(n_y, n_z),
         step=step, x_step=step[-n:], psi_step=step[:-n].reshape(n_y, n_z),
         transition=(n_z, n_z), exposure=(n_y, n_z), premium=(n_y,), premium_slope=(n_y, n_z), anchor=(n_z,),
-        points=(7, size), vectors=(8, n), power=(n_z, n_z), power_square=(n_z, n_z), integers=(n,),
+        origin=(size,), saved_psi=(n_y * n_z,), spare=(n,),
+        power=(n_z, n_z), power_square=(n_z, n_z), integers=(n,),
         **{name: kind(**shapes) for name, (kind, shapes) in parts.items()},
     )  # fmt: skip
 

@@ -171,7 +171,7 @@ def _stalled(scene: Scene) -> RalError:
     if w.obstacle in (codes.INDETERMINATE, codes.EXPLOSIVE):
         return BlanchardKahnError(f"{how_far} Past that: {describe_roots(scene, w.obstacle)}")
     remedy = "Give a closer `start`, or leave it out." if w.warm else _LESS_RISK
-    if w.iterations >= w.budget:
+    if w.iterations >= w.homotopy.budget:
         return ConvergenceError(f"{how_far} It ran out of iterations. Raise `max_iter`. {remedy}")
     cause = _infinite_risk(scene) if w.obstacle == codes.BAD_RISK else None
     if cause is None and w.reached > 0.9999 * w.target_risk and w.residual < 1e-7:

@@ -8,6 +8,7 @@ import scipy.sparse as sp
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigs, splu
 
 from .._checks import listing
+from .._kernels.policy.stability import ON_CIRCLE
 from .._kernels.system import codes
 from .scene import Scene
 
@@ -22,7 +23,7 @@ class _Root(NamedTuple):
 
 def describe_roots(scene: Scene, status: int) -> str:
     d, w = scene.derived, scene.w
-    n_z, n, radius = d.n_z, len(w.x), w.program.radius - 1e-12
+    n_z, n, radius = d.n_z, len(w.x), w.program.radius - ON_CIRCLE
     risk = sp.hstack([sp.csr_array(w.premium_slope), sp.csr_array((d.n_y, d.n_y))])
     left = sp.vstack([sp.eye_array(n_z, n), scene.matrix(d.gamma, d.n_y)]).tocsc()
     right = sp.vstack([scene.matrix(d.mu_x, n_z), -scene.matrix(d.xi_x, d.n_y) - risk]).tocsc()

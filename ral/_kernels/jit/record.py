@@ -79,6 +79,11 @@ class Record:
         assert not values, f"{type(self).__name__} has no field {list(values)}"
 
     @classmethod
+    def vectors(cls, length: int) -> dict[str, Any]:
+        """The shapes for a record whose arrays are all vectors of one length."""
+        return {name: (length,) for name, (_, kind) in cls._numba_type_.fields.items() if isinstance(kind, types.Array)}
+
+    @classmethod
     def bytes_needed(cls, values: dict[str, Any]) -> int:
         """The memory that the shapes among `values` would take."""
         shapes = {name: value for name, value in values.items() if isinstance(value, tuple)}

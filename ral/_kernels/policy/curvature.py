@@ -12,6 +12,9 @@ from ..tape import run
 from .doubling import invert
 from .sylvester import decompose, subtract_lead
 
+_DOUBLINGS = 40
+_NEGLIGIBLE = 1e-14  # the size of the terms left out
+
 
 @kernel
 def _build_hessians(w: Workspace) -> None:
@@ -44,11 +47,11 @@ def _solve_by_doubling(w: Workspace) -> bool:
     multiply(c.y, d.inverse, c.hessians[n_z:], 0.0)
     f, f_spare, h, h_spare = d.forward, d.forward_square, w.power, w.power_square
     assign(flat(h), 1.0, flat(w.transition))
-    for _ in range(40):
+    for _ in range(_DOUBLINGS):
         f_size, h_size = math.sqrt(dot(flat(f), flat(f))), dot(flat(h), flat(h))
         if not f_size * h_size < math.inf:
             return False
-        if f_size * h_size < 1e-14:
+        if f_size * h_size < _NEGLIGIBLE:
             for k in range(len(c.y)):
                 c.mean[w.program.forward_jumps[k]] = dot(c.y[k], flat(c.spread))
             return True

@@ -6,6 +6,8 @@ from ..linalg.bordered import System
 from ..linalg.dense import assign, clear, divide, dot, multiply
 from ..system.workspace import Workspace
 
+_NEGLIGIBLE = 1e-8  # the squared size of the terms left out; later steps make up for them
+
 
 @kernel
 def invert(w: Workspace, s: System, inverse: Matrix, forward: Matrix) -> bool:
@@ -42,7 +44,7 @@ def prepare_doubling(w: Workspace) -> bool:
         f, h = d.f_powers[level], d.h_powers[level]
         multiply(f, d.f_powers[level - 1], d.f_powers[level - 1], 0.0)
         multiply(h, d.h_powers[level - 1], d.h_powers[level - 1], 0.0)
-        if dot(flat(f), flat(f)) * dot(flat(h), flat(h)) < 1e-8:
+        if dot(flat(f), flat(f)) * dot(flat(h), flat(h)) < _NEGLIGIBLE:
             d.levels = level
             return True
     return False

@@ -7,7 +7,11 @@ from ..jit.record import Matrix, flat
 from ..linalg.dense import add, assign, clear, divide, largest
 from ..linalg.lapack import NO, UNUSED, VECTORS, dgges, dtgsen
 from ..system.codes import EXPLOSIVE, INDETERMINATE, NO_POLICY, SOLVED
-from ..system.workspace import Sparse, Workspace
+from ..system.program import Sparse
+from ..system.workspace import Workspace
+from .stability import ON_CIRCLE
+
+_RANKLESS = 1e12  # a slope this steep comes from a singular Z11
 
 
 @kernel
@@ -28,8 +32,6 @@ def _build_pencil(w: Workspace) -> bool:
     for i in range(len(left)):
         if i < n_z:
             left[i, i] = 1.0
-        else:
-            add(right[i, :n_z], -1.0, w.premium_slope[i - n_z])
         size = max(largest(left[i]), largest(right[i]))
         if not 0.0 < size < math.inf:
             return False
@@ -78,11 +80,11 @@ def forward_policy(w: Workspace) -> int:
         return NO_POLICY
     w.stable_roots = 0
     for i in range(m):
-        stable[i] = math.hypot(d.roots[0, i], d.roots[1, i]) < (w.program.radius - 1e-12) * abs(d.roots[2, i])
+        stable[i] = math.hypot(d.roots[0, i], d.roots[1, i]) < (w.program.radius - ON_CIRCLE) * abs(d.roots[2, i])
         w.stable_roots += stable[i]
     if w.stable_roots != n_z:
         return INDETERMINATE if w.stable_roots > n_z else EXPLOSIVE
-    ignored = (UNUSED, UNUSED, UNUSED, w.vectors[0])
+    ignored = (UNUSED, UNUSED, UNUSED, w.spare)
     if dtgsen((0, 0, 1, stable) + pencil + results + ignored + (d.work, len(d.work), UNUSED, 1)) != 0:
         return NO_POLICY
     # The stable vectors span [I; Ψ], so Ψ = Z21 Z11⁻¹.
@@ -92,7 +94,7 @@ def forward_policy(w: Workspace) -> int:
             z11[i, k] = d.vectors[k, i]
         for i in range(m - n_z):
             z21[i, k] = d.vectors[k, n_z + i]
-    if not (divide(z21, z11, w.integers) and largest(flat(z21)) < 1e12):
+    if not (divide(z21, z11, w.integers) and largest(flat(z21)) < _RANKLESS):
         return EXPLOSIVE
     clear(flat(w.psi))
     for f in range(m - n_z):

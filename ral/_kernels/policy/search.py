@@ -10,10 +10,13 @@ from ..system.codes import EXPLOSIVE, INDETERMINATE, NO_POLICY, SOLVED
 from ..system.equations import fill_policy_system, linearize, policy_errors
 from ..system.workspace import Workspace
 from .qz import forward_policy
-from .stability import count_roots
+from .stability import ON_CIRCLE, count_roots
 from .sylvester import factor_policy, policy_step
 
 _SHIFT = 0.8
+_ATTEMPTS, _FIRST_STEPS = 8, 12  # each attempt takes twice the steps back of the one before
+_NEWTON_STEPS = 8
+_POLISHED = 1e-5  # after a Newton step this small, the error is about its square
 
 
 @kernel
@@ -52,14 +55,14 @@ def _step_back(w: Workspace, shift: float) -> bool:
 @kernel
 def _polish(w: Workspace) -> bool:
     """Newton's method. On success the Schur form and the policy system are those of the solution."""
-    for _ in range(8):
+    for _ in range(_NEWTON_STEPS):
         linearize(w)
         policy_errors(w)
         if not factor_policy(w):
             return False
         policy_step(w)
         add(flat(w.psi), 1.0, flat(w.psi_step))
-        if largest(flat(w.psi_step)) < 1e-5 * (1.0 + largest(flat(w.psi))) < math.inf:
+        if largest(flat(w.psi_step)) < _POLISHED * (1.0 + largest(flat(w.psi))) < math.inf:
             return True
     return False
 
@@ -71,18 +74,18 @@ def _iterate(w: Workspace) -> int:
     Any solution splits the model's roots into those of H and those of A + λ Γ6, so even a wrong one counts them.
     """
     psi, n_z = flat(w.psi), len(w.anchor)
-    saved = w.points[5, : len(psi)]
+    saved = w.saved_psi
     for i in range(len(psi)):
         psi[i] = 0.01 * math.sin(1.0 + i)  # zero is a common exception to "almost any"
-    for attempt in range(8):
-        for step in range(12 << attempt):
+    for attempt in range(_ATTEMPTS):
+        for step in range(_FIRST_STEPS << attempt):
             if not _step_back(w, _SHIFT if step else 0.0):
                 return NO_POLICY
         assign(saved, 1.0, psi)
         if _polish(w):
             inside = 0
             for k in range(n_z):
-                inside += abs(w.schur.roots[k]) < w.program.radius - 1e-12
+                inside += abs(w.schur.roots[k]) < w.program.radius - ON_CIRCLE
             if inside == n_z:
                 return SOLVED  # whether it is the only one is checked with the solution
             extra = count_roots(w.policy_system, w.program.radius)

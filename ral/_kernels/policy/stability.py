@@ -13,7 +13,11 @@ from ..system.equations import fill_policy_system
 from ..system.workspace import Workspace
 from .doubling import invert
 
-_SQUARINGS = 40  # so a root within about 1e-12 of the circle is not inside it
+ON_CIRCLE = 1e-12  # a root this near the circle is not inside it
+_SQUARINGS = 40  # enough to tell a root that is further off
+_FADED, _OVERFLOWING = 0.25, 1e150  # squared norms of a power
+# A step along the circle: the most that log det may change over it, by its values and by its slope, and its length.
+_MOST_CHANGE, _MOST_RISE, _FIRST_ARC, _LONGEST_ARC = 1.3, 2.5, 0.01, 0.25
 
 
 @kernel
@@ -21,8 +25,8 @@ def _dies_out(power: Matrix, spare: Matrix) -> bool:
     """Whether the spectral radius is below one: it is if and only if some power has a norm below one."""
     for _ in range(_SQUARINGS):
         size = dot(flat(power), flat(power))
-        if not 0.25 < size < 1e150:
-            return size <= 0.25
+        if not _FADED < size < _OVERFLOWING:
+            return size <= _FADED
         multiply(spare, power, power, 0.0)
         power, spare = spare, power
     return False
@@ -56,11 +60,11 @@ def count_roots(s: System, radius: float) -> int:
         slope, change = abs(_wrapped(beyond - there)) / nudge, _wrapped(there - level) if stride else 0j
         if not slope < math.inf:
             return -1
-        if abs(change) < 1.3 and slope * (to - angle) < 2.5:
+        if abs(change) < _MOST_CHANGE and slope * (to - angle) < _MOST_RISE:
             angle, level, turned = to, there, turned + change.imag
             steepness = max(slope, 0.5 * steepness)
-            stride = min(1.0 / steepness if steepness > 4.0 else 0.25, 2.0 * stride if stride else 0.01)
-        elif stride > 1e-12:
+            stride = min(1.0 / max(steepness, 1.0 / _LONGEST_ARC), 2.0 * stride if stride else _FIRST_ARC)
+        elif stride > ON_CIRCLE:
             stride *= 0.4
         else:
             return -1

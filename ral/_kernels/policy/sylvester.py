@@ -25,7 +25,7 @@ def decompose(w: Workspace, s: Schur) -> bool:
         for j in range(n_z):
             s.triangle[j, i] = w.transition[i, j]
     form = (VECTORS, NO, UNUSED, n_z, s.triangle, n_z, UNUSED, s.roots, s.transposed, n_z)
-    info = zgees(form + (s.work, len(s.work), w.vectors[0], w.integers))
+    info = zgees(form + (s.work, len(s.work), w.spare, w.integers))
     for i in range(n_z):
         for j in range(n_z):
             s.basis[i, j] = s.transposed[j, i]

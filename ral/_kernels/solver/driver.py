@@ -16,6 +16,7 @@ from .steady import find_steady_state
 
 # The places to start from, in the order in which they are tried.
 _USER_START, _GUESSED_POLICY, _DETERMINISTIC = range(3)
+_DAMPINGS = 3  # that relaxation tries, each half the one before
 
 
 class Batch(Record):
@@ -70,13 +71,13 @@ def _solve_deterministic(w: Workspace) -> int:
 @kernel
 def _add_risk(w: Workspace) -> int:
     """Each method in turn, from `w.point`."""
-    origin, status = w.points[6], SOLVED
+    origin, status = w.origin, SOLVED
     assign(origin, 1.0, w.point)
     riskless = w.target_risk == 0.0 and not w.warm
     if w.method != HOMOTOPY or riskless:
         w.method_used, w.risk = HOMOTOPY if w.method == HOMOTOPY else RELAXATION, w.target_risk
         damping, budget = w.damping, w.iterations + w.max_iter
-        for _ in range(3 if w.method == RELAXATION else 1):  # if it diverges, with no homotopy to fall back on
+        for _ in range(_DAMPINGS if w.method == RELAXATION else 1):  # if it diverges, with no homotopy to fall back on
             assign(w.point, 1.0, origin)
             status = relax(w, damping, budget - w.iterations, w.method == AUTO)
             if status == SOLVED or w.iterations >= budget:

@@ -12,12 +12,19 @@ from ..policy.sylvester import factor_policy, policy_step
 from ..system.codes import BAD_RISK, NOT_CONVERGED, SOLVED, STALLED
 from ..system.workspace import Workspace
 from .evaluation import evaluate
-from .iteration import error_goal, remember, settled
+from .iteration import remember, set_goal, settled
 from .steady import factor_steady, steady_step
 
 _SHORTEST = 1e-6  # of the whole path
 _CONTRACTION = 0.6  # a correction that shrinks more slowly may be heading for another branch
-_NUDGE = 1e-7
+_NUDGE = 1e-7  # for differences: about the root of the rounding error
+_CORRECTIONS, _FEW = 12, 3  # Newton steps at one point: the most, and few enough to double the stride
+_ROUGH, _FINE = 1e-2, 1e-3  # the share of the errors that a Newton step may leave
+_USEFUL = 0.25  # the squared share beyond which it has failed
+_ON_THE_WAY = 1e-5  # the estimated error to accept before the path's end
+_FAR = 0.1  # after a longer move, the preconditioner is factored again
+_RETREAT = 0.4  # of a stride that failed
+_AT_END = 1e-9  # strides that should sum to one may miss by this
 
 
 @kernel
@@ -26,18 +33,18 @@ def _errors(w: Workspace, offset: float) -> float:
     residual = evaluate(w)
     if offset == 0.0:
         return residual
-    add(w.errors, -offset, w.points[5])
+    add(w.errors, -offset, w.homotopy.start_errors)
     return largest(w.errors)
 
 
 @kernel
 def _newton_step(w: Workspace, offset: float, accuracy: float) -> bool:
-    """Move by Newton's step on the whole system. Its errors are set, and the step is left in `w.points[3]`.
+    """Move by Newton's step on the whole system. Its errors are set, and the step is left in `newton`.
 
     The Jacobian is never formed. GMRES needs only its products, which are differences of the errors, and the exact
     Jacobian with risk held fixed is the preconditioner.
     """
-    s, base, newton, plain = w.secants, w.points[2], w.points[3], w.points[4]
+    s, base, newton, plain = w.secants, w.homotopy.base, w.homotopy.newton, w.homotopy.plain
     assign(base, 1.0, w.point)
     clear(newton)
     s.count, whole, left = 0, 0.0, 0.0
@@ -64,75 +71,90 @@ def _newton_step(w: Workspace, offset: float, accuracy: float) -> bool:
         _errors(w, offset)
     assign(w.point, 1.0, base)
     add(w.point, 1.0, newton)
-    return left <= 0.25 * whole
+    return left <= _USEFUL * whole
 
 
 @kernel
 def _correct(w: Workspace, offset: float, final: bool) -> int:
     """Newton's method from the predicted point. On success the model is evaluated at the solution."""
-    before = move = length = goal = 0.0
-    w.stalls = 0
-    for k in range(12):
-        w.residual = residual = _errors(w, offset)
-        if not residual < math.inf:
+    h, last, length = w.homotopy, w.stopping, 0.0
+    last.stalls = 0
+    for k in range(_CORRECTIONS):
+        w.residual = _errors(w, offset)
+        if not w.residual < math.inf:
             return BAD_RISK
-        if k > 0 and (settled(w, residual, before, move, goal) if final else move * residual <= 1e-5 * before):
+        if k > 0 and (settled(w) if final else last.move * w.residual <= _ON_THE_WAY * last.before):
             return SOLVED
-        if w.iterations >= w.budget:
+        if w.iterations >= h.budget:
             break
-        if (k == 0 or move > 0.1) and not (factor_steady(w) and factor_policy(w)):
+        if (k == 0 or last.move > _FAR) and not (factor_steady(w) and factor_policy(w)):
             break
         w.iterations += 1
-        found = _newton_step(w, offset, 1e-2 if k == 0 or not final else 1e-3)
-        step = w.points[3]
-        before, move, length, last_length = residual, largest(step), math.sqrt(dot(step, step)), length
-        if residual > w.tol and (not found or (k > 0 and length > _CONTRACTION * last_length)):
+        found = _newton_step(w, offset, _FINE if k > 0 and final else _ROUGH)
+        last.before, last.move = w.residual, largest(h.newton)
+        length, last_length = math.sqrt(dot(h.newton, h.newton)), length
+        if w.residual > w.tol and (not found or (k > 0 and length > _CONTRACTION * last_length)):
             break
         if k == 0:
-            goal = error_goal(w, move)
-        w.corrections = k + 1
+            set_goal(w, last.move)
+        h.corrections = k + 1
     return NOT_CONVERGED
+
+
+@kernel
+def _begin(w: Workspace) -> int:
+    h = w.homotopy
+    assign(h.known, 1.0, w.point)
+    clear(h.slope)
+    h.budget = w.iterations + w.max_iter * (1 + int(1.0 / w.max_step))
+    if w.warm:
+        w.risk = w.target_risk
+        if not evaluate(w) < math.inf:
+            return BAD_RISK
+        assign(h.start_errors, 1.0, w.errors)
+    elif w.program.chained:  # its first Ψ came with no count of the roots
+        w.risk = 0.0
+        evaluate(w)
+        return check_stability(w)
+    return SOLVED
+
+
+@kernel
+def _stride(w: Workspace, done: float, to: float) -> int:
+    """Predict and correct the solution at the share `to` of the path. On success it becomes the known one."""
+    h = w.homotopy
+    assign(w.point, 1.0, h.known)
+    add(w.point, to - done, h.slope)
+    if not w.warm:
+        w.risk = to * w.target_risk
+    status = _correct(w, 1.0 - to if w.warm else 0.0, to == 1.0)
+    if status == SOLVED and (to == 1.0 or not w.warm):
+        status = check_stability(w)
+    if status == SOLVED:
+        assign(h.slope, 1.0 / (to - done), w.point)
+        add(h.slope, -1.0 / (to - done), h.known)
+        assign(h.known, 1.0, w.point)
+    return status
 
 
 @kernel
 def follow(w: Workspace) -> int:
     """From the deterministic solution in `w.point`, or from any start there if `w.warm`, to `w.target_risk`."""
-    known, slope = w.points[0], w.points[1]
-    if w.warm:
-        w.risk = w.target_risk
-        if not evaluate(w) < math.inf:
-            return BAD_RISK
-        assign(w.points[5], 1.0, w.errors)
-    elif w.program.chained:  # its first Ψ came with no count of the roots
-        w.risk = 0.0
-        evaluate(w)
-        status = check_stability(w)
-        if status != SOLVED:
-            return status
-    assign(known, 1.0, w.point)
-    clear(slope)
+    h, status = w.homotopy, _begin(w)
+    if status != SOLVED:
+        return status
     done, stride = 0.0, w.max_step
-    w.budget = w.iterations + w.max_iter * (1 + int(1.0 / w.max_step))
     while done < 1.0:
-        to = done + stride if done + stride < 1.0 - 1e-9 else 1.0
-        assign(w.point, 1.0, known)
-        add(w.point, to - done, slope)
-        if not w.warm:
-            w.risk = to * w.target_risk
-        status = _correct(w, 1.0 - to if w.warm else 0.0, to == 1.0)
-        if status == SOLVED and (to == 1.0 or not w.warm):
-            status = check_stability(w)
+        to = done + stride if done + stride < 1.0 - _AT_END else 1.0
+        status = _stride(w, done, to)
         if status == SOLVED:
-            assign(slope, 1.0 / (to - done), w.point)
-            add(slope, -1.0 / (to - done), known)
-            assign(known, 1.0, w.point)
-            done, stride = to, min(w.max_step, stride * (2.0 if w.corrections <= 3 else 1.0))
-        else:
-            stride = 0.4 * (to - done)
-            if stride < min(_SHORTEST, 0.01 * w.max_step) or w.iterations >= w.budget:
-                w.reached, w.obstacle = done * w.target_risk, status
-                if status == NOT_CONVERGED:
-                    assign(w.point, 1.0, known)
-                    assign(w.step, 1.0, slope)
-                return STALLED
+            done, stride = to, min(w.max_step, stride * (2.0 if h.corrections <= _FEW else 1.0))
+            continue
+        stride = _RETREAT * (to - done)
+        if stride < min(_SHORTEST, 0.01 * w.max_step) or w.iterations >= h.budget:
+            w.reached, w.obstacle = done * w.target_risk, status
+            if status == NOT_CONVERGED:
+                assign(w.point, 1.0, h.known)
+                assign(w.step, 1.0, h.slope)
+            return STALLED
     return SOLVED

@@ -4,7 +4,13 @@ import math
 
 from ..jit import kernel
 from ..linalg.dense import add, assign, dot
-from ..system.workspace import Secants, Workspace
+from ..system.progress import Secants
+from ..system.workspace import Workspace
+
+ROUNDING = 1e-15  # no smaller error can be asked for
+_NOVEL = 1e-14  # the least share of a secant's square that must lie outside the span of the others
+_STALLED = 0.9  # a move that leaves this share of the residual has gained nothing
+_SMALL_RISK = 1.0 / 300.0  # a shift from the deterministic solution below this is wanted in relative terms
 
 
 @kernel
@@ -17,7 +23,7 @@ def remember(s: Secants) -> bool:
         add(change, -overlap, s.changes[j])
         add(move, -overlap, s.moves[j])
     after = dot(change, change)
-    if not 1e-14 * before < after < math.inf:
+    if not _NOVEL * before < after < math.inf:
         return False
     assign(change, 1.0 / math.sqrt(after), change)
     assign(move, 1.0 / math.sqrt(after), move)
@@ -26,20 +32,22 @@ def remember(s: Secants) -> bool:
 
 
 @kernel
-def settled(w: Workspace, residual: float, before: float, move: float, goal: float) -> bool:
-    """Whether to stop, after a move that took the residual from `before` to `residual`.
+def settled(w: Workspace) -> bool:
+    """Whether to stop, after the move that `w.stopping` describes.
 
     With a discount factor near one, the error in the solution can be a hundred times the residual. So we also
     estimate that error, and go on until it meets the goal or the residual has stopped falling.
     """
-    if not residual <= w.tol:
+    last = w.stopping
+    if not w.residual <= w.tol:
         return False
-    if residual > 0.9 * before:
-        w.stalls += 1
-    return residual == 0.0 or move * residual <= goal * before or w.stalls >= 2
+    if w.residual > _STALLED * last.before:
+        last.stalls += 1
+    return w.residual == 0.0 or last.move * w.residual <= last.goal * last.before or last.stalls >= 2
 
 
 @kernel
-def error_goal(w: Workspace, first_move: float) -> float:
-    """The error to accept. When risk is tiny, it is the shift from the deterministic solution that must be accurate."""
-    return w.error if w.warm or w.target_risk == 0.0 else max(w.error * min(1.0, 300.0 * first_move), 1e-15)
+def set_goal(w: Workspace, first_move: float) -> None:
+    """When risk is tiny, it is the shift from the deterministic solution that must be accurate."""
+    shifts = not w.warm and w.target_risk != 0.0
+    w.stopping.goal = max(w.error * min(1.0, first_move / _SMALL_RISK), ROUNDING) if shifts else w.error

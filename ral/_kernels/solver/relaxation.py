@@ -3,7 +3,7 @@
 import math
 
 from ..jit import kernel
-from ..jit.record import Vector, flat
+from ..jit.record import flat
 from ..linalg.dense import add, assign, dot, largest
 from ..policy.sylvester import factor_policy, policy_step
 from ..system.codes import BAD_RISK, NOT_CONVERGED, SOLVED
@@ -11,66 +11,126 @@ from ..system.equations import linearize, policy_errors
 from ..system.workspace import Workspace
 from ..tape import run
 from .evaluation import evaluate
-from .iteration import error_goal, remember, settled
+from .iteration import remember, set_goal, settled
 from .steady import newton, steady_step
 
-_NEAR = 0.01
-_MEMORY = 16
-_RETREATS = 12
+_NEAR = 0.01  # after a move of x this small, the steady state's old factors will do
+_REDUCTION, _NEWTON_STEPS = 0.05, 12  # how far a round solves for x; risk will change, so more is wasted
+_MEMORY = 16  # secants
+_RETREATS = 12  # halvings of a step that left the model's domain
+_AT_START = 3e-3  # a start whose residual is this share of the error allowed is the solution
+_OVERSHOOT_NOISE, _GROWTH_NOISE = 1e-6, 1e-5  # plain moves this small can grow by rounding alone
+_GROWN = 4.0  # times the smallest plain move
+_SLOW = 0.5  # a round that shrinks the plain move by less may gain from new factors
 
 
 @kernel
-def _accelerate(w: Workspace, plain: Vector, step: Vector, damping: float) -> None:
-    """Set `step` to the combination of past rounds with the smallest plain step.
-
-    A combination that heads against the plain step is dropped. It aims at a solution that repels relaxation, and such
-    a solution is not the one that grows out of the deterministic steady state.
-    """
-    s = w.secants
-    assign(step, damping, plain)
-    for j in range(s.count):
-        add(step, -dot(s.changes[j], plain), s.moves[j])
-    if not dot(step, plain) > 0.0:
-        s.count = 0
-        assign(step, damping, plain)
-
-
-@kernel
-def _plain_round(w: Workspace, plain: Vector, refactor: bool, near: bool) -> float:
-    """Take one round from an evaluated point, and set `plain` to the move. Returns its size; infinity on failure.
-
-    `near` the last point, one step with the steady state's old factors is enough.
-    """
-    assign(plain, -1.0, w.point)
-    if near:
+def _plain_round(w: Workspace) -> float:
+    """Take one round from an evaluated point, and set `plain` to the move. Returns its size; infinity on failure."""
+    r = w.relaxation
+    assign(r.plain, -1.0, w.point)
+    if r.near:
         steady_step(w, w.x_step)
         add(w.x, 1.0, w.x_step)
         run(w.program.steady, w.registers)
         run(w.program.jacobian, w.registers)
-    elif newton(w, 0.05, 12) != SOLVED:
+    elif newton(w, _REDUCTION, _NEWTON_STEPS) != SOLVED:
         return math.inf
     linearize(w)
     policy_errors(w)
-    if refactor and not factor_policy(w):
+    if r.refactor and not factor_policy(w):
         return math.inf
     policy_step(w)
     add(flat(w.psi), 1.0, flat(w.psi_step))
-    add(plain, 1.0, w.point)
-    return largest(plain)
+    add(r.plain, 1.0, w.point)
+    return largest(r.plain)
 
 
 @kernel
-def _learn(w: Workspace, plain: Vector, last_plain: Vector, step: Vector, damping: float) -> None:
-    """Remember how `step` changed the plain step."""
-    s = w.secants
+def _learn(w: Workspace) -> None:
+    """Remember how the last step changed the plain move."""
+    r, s = w.relaxation, w.secants
     if s.count == _MEMORY:
         s.count = 0
-    assign(s.changes[s.count], 1.0, plain)
-    add(s.changes[s.count], -1.0, last_plain)
-    assign(s.moves[s.count], 1.0, step)
-    add(s.moves[s.count], damping, s.changes[s.count])
+    assign(s.changes[s.count], 1.0, r.plain)
+    add(s.changes[s.count], -1.0, r.last_plain)
+    assign(s.moves[s.count], 1.0, r.step)
+    add(s.moves[s.count], r.damping, s.changes[s.count])
     if not remember(s):
         s.count = 0
+
+
+@kernel
+def _accelerate(w: Workspace) -> None:
+    """Set `step` to the combination of past rounds with the smallest plain move.
+
+    A combination that heads against the plain move is dropped. It aims at a solution that repels relaxation, and such
+    a solution is not the one that grows out of the deterministic steady state.
+    """
+    r, s = w.relaxation, w.secants
+    assign(r.step, r.damping, r.plain)
+    for j in range(s.count):
+        add(r.step, -dot(s.changes[j], r.plain), s.moves[j])
+    if not dot(r.step, r.plain) > 0.0:
+        s.count = 0
+        assign(r.step, r.damping, r.plain)
+
+
+@kernel
+def _accept(w: Workspace, size: float) -> None:
+    """Make the point that this round began at the origin, and choose the step from there."""
+    r, last = w.relaxation, w.stopping
+    assign(r.origin, 1.0, w.point)
+    add(r.origin, -1.0, r.plain)
+    if r.refactor:
+        w.secants.count, r.travelled = 0, 0.0
+    else:
+        _learn(w)
+    _accelerate(w)
+    last.before, last.move = w.residual, max(size, largest(r.step))
+    if r.rounds == 0:
+        set_goal(w, size)
+    # New factors cost several rounds and void the memory, so they must promise a gain.
+    r.travelled += last.move
+    r.refactor = r.rounds > 0 and size > _SLOW * r.last_size and r.travelled > 1.0 + 0.1 * largest(w.point)
+    assign(r.last_plain, 1.0, r.plain)
+    r.last_size, r.smallest = size, min(r.smallest, size)
+
+
+@kernel
+def _can_retreat(w: Workspace) -> bool:
+    return w.relaxation.rounds > 0 and w.relaxation.retreats < _RETREATS
+
+
+@kernel
+def _advance(w: Workspace, wary: bool) -> bool:
+    """Move on from an evaluated point. Returns whether there is anywhere to go."""
+    r = w.relaxation
+    size = _plain_round(w) if w.residual < math.inf else math.inf
+    r.near = size < math.inf and largest(r.plain[len(r.plain) - len(w.x) :]) < _NEAR
+    if w.secants.count > 0 and size > max(r.last_size, _OVERSHOOT_NOISE):  # the acceleration overshot
+        assign(r.step, r.damping, r.last_plain)
+        w.secants.count = 0
+    elif wary and size > max(_GROWN * r.smallest, _GROWTH_NOISE):
+        return False
+    elif size < math.inf:
+        _accept(w, size)
+    elif _can_retreat(w):
+        assign(r.step, 0.5, r.step)
+        r.refactor, r.retreats = True, r.retreats + 1
+    else:
+        return False
+    assign(w.point, 1.0, r.origin)
+    add(w.point, 1.0, r.step)
+    return True
+
+
+@kernel
+def _solved(w: Workspace, limit: int) -> bool:
+    rounds = w.relaxation.rounds
+    if rounds == 0 and w.residual <= _AT_START * w.error and (w.warm or w.risk == 0.0):
+        return True
+    return (rounds > 0 and settled(w)) or (rounds == limit and w.residual <= w.tol)
 
 
 @kernel
@@ -80,48 +140,17 @@ def relax(w: Workspace, damping: float, limit: int, wary: bool) -> int:
     A `wary` iteration gives up once its steps grow again. It may have passed the end of the branch that starts at the
     deterministic solution, and whatever it found after that would lie on another.
     """
-    s, point = w.secants, w.point
-    origin, plain, last_plain, step = w.points[0], w.points[1], w.points[2], w.points[3]
-    before = move = last_size = goal = travelled = 0.0
-    smallest = math.inf
-    retreats = s.count = w.stalls = 0
-    refactor, near = True, False
-    for rounds in range(limit + 1):
-        w.residual = residual = evaluate(w)
-        if rounds == 0 and residual <= 3e-3 * w.error and (w.warm or w.risk == 0.0):
+    r = w.relaxation
+    r.damping, r.last_size, r.smallest, r.refactor, r.near = damping, 0.0, math.inf, True, False
+    r.rounds = r.retreats = w.secants.count = w.stopping.stalls = 0
+    while True:
+        w.residual = evaluate(w)
+        if _solved(w, limit):
             return SOLVED
-        if (rounds > 0 and settled(w, residual, before, move, goal)) or (rounds == limit and residual <= w.tol):
-            return SOLVED
-        if rounds == limit or (not residual < math.inf and (rounds == 0 or retreats >= _RETREATS)):
+        if r.rounds == limit or not (w.residual < math.inf or _can_retreat(w)):
             break
         w.iterations += 1
-        size = _plain_round(w, plain, refactor, near) if residual < math.inf else math.inf
-        near = size < math.inf and largest(plain[len(plain) - len(w.x) :]) < _NEAR
-
-        if s.count > 0 and size > max(last_size, 1e-6):  # the acceleration overshot
-            assign(step, damping, last_plain)
-            s.count = 0
-        elif wary and size > max(4.0 * smallest, 1e-5):
+        if not _advance(w, wary):
             break
-        elif size == math.inf:
-            if rounds == 0 or retreats >= _RETREATS:
-                break
-            assign(step, 0.5, step)
-            refactor, retreats = True, retreats + 1
-        else:
-            assign(origin, 1.0, point)
-            add(origin, -1.0, plain)
-            if refactor:
-                s.count, travelled = 0, 0.0
-            else:
-                _learn(w, plain, last_plain, step, damping)
-            _accelerate(w, plain, step, damping)
-            assign(last_plain, 1.0, plain)
-            before, move = residual, max(size, largest(step))
-            # New factors cost several rounds and void the memory, so they must promise a gain.
-            travelled += move
-            refactor = rounds > 0 and size > 0.5 * last_size and travelled > 1.0 + 0.1 * largest(point)
-            goal, last_size, smallest = goal if rounds else error_goal(w, size), size, min(smallest, size)
-        assign(point, 1.0, origin)
-        add(point, 1.0, step)
+        r.rounds += 1
     return NOT_CONVERGED if w.residual < math.inf else BAD_RISK

@@ -11,7 +11,11 @@ from ..system.equations import fill_steady_system, steady_errors
 from ..system.workspace import Workspace
 from ..tape import run
 
-_ROUNDING = 1e-13
+_ROUNDING = 1e-13  # an error or a step this small is noise
+_AMPLIFIED = 1e4  # how much larger an ill-conditioned system can make that noise
+_SHORTEST = 1e-6  # of a Newton step
+_ATTEMPTS, _NEWTON_STEPS, _DESCENT_STEPS, _GRADIENT_STEPS = 30, 60, 8, 400
+_LEAST_PENALTY, _MOST_PENALTY = 1e-14, 1e14  # beyond these, one side of the sum is lost in the other
 
 
 @kernel
@@ -40,7 +44,7 @@ def newton(w: Workspace, reduction: float, limit: int) -> int:
     A step must shorten the one after it, a test that does not depend on how the equations are scaled. On success, the
     Jacobian's stage has run at the new point.
     """
-    base, step, following = w.vectors[1], w.vectors[2], w.vectors[3]
+    base, step, following = w.search.base, w.search.step, w.search.following
     goal, length = -1.0, 1.0
     for _ in range(limit):
         run(w.program.jacobian, w.registers)
@@ -61,14 +65,14 @@ def newton(w: Workspace, reduction: float, limit: int) -> int:
             left = steady_step(w, following) if error < math.inf else math.inf
             if left <= (1.0 - 0.25 * length) * size or (error <= _ROUNDING and left < math.inf):
                 break
-            if size <= 1e4 * floor and error < math.inf:  # rounding error is all that is left
+            if size <= _AMPLIFIED * floor and error < math.inf:  # rounding error is all that is left
                 left = 0.0
                 break
             length *= 0.5
-            if length < 1e-6:
+            if length < _SHORTEST:
                 assign(w.x, 1.0, base)
                 return NO_STEADY_STATE
-        if left <= max(goal, floor) or (error <= _ROUNDING and left <= 1e4 * floor):
+        if left <= max(goal, floor) or (error <= _ROUNDING and left <= _AMPLIFIED * floor):
             run(w.program.jacobian, w.registers)
             return SOLVED
     return NO_STEADY_STATE
@@ -89,12 +93,13 @@ def _apply_jacobian(s: System, out: Vector, v: Vector, transposed: int) -> None:
 @kernel
 def _regularized_step(w: Workspace, step: Vector, penalty: float) -> None:
     """Minimise |errors + J step|² + penalty |step|², by conjugate gradients."""
-    s, gradient, direction, image, bent = w.steady_system, w.vectors[3], w.vectors[4], w.vectors[5], w.vectors[6]
+    s, c = w.steady_system, w.search
+    gradient, direction, image, bent = c.gradient, c.direction, c.image, c.bent
     clear(step)
     _apply_jacobian(s, gradient, w.steady_errors, 1)
     assign(direction, -1.0, gradient)
     size = first = dot(gradient, gradient)
-    for _ in range(min(4 * len(step), 400)):
+    for _ in range(min(4 * len(step), _GRADIENT_STEPS)):
         if not size > 1e-16 * first:
             break
         _apply_jacobian(s, image, direction, 0)
@@ -111,7 +116,7 @@ def _regularized_step(w: Workspace, step: Vector, penalty: float) -> None:
 @kernel
 def _descend(w: Workspace, penalty: float, steps: int) -> float:
     """Levenberg-Marquardt steps, which need no regular Jacobian. Returns the penalty to go on with."""
-    base, step = w.vectors[1], w.vectors[2]
+    base, step = w.search.base, w.search.step
     for _ in range(steps):
         steady_errors(w)
         run(w.program.jacobian, w.registers)
@@ -122,7 +127,7 @@ def _descend(w: Workspace, penalty: float, steps: int) -> float:
         add(w.x, 1.0, step)
         steady_errors(w)
         if dot(w.steady_errors, w.steady_errors) < before:
-            penalty = max(penalty / 5.0, 1e-14)
+            penalty = max(penalty / 5.0, _LEAST_PENALTY)
         else:
             assign(w.x, 1.0, base)
             penalty *= 4.0
@@ -132,12 +137,12 @@ def _descend(w: Workspace, penalty: float, steps: int) -> float:
 @kernel
 def find_steady_state(w: Workspace) -> int:
     """Search from a rough guess: Newton's method, and where it fails, descent to a better place to try it from."""
-    best, penalty, status = w.vectors[7], 1.0, NO_STEADY_STATE
+    best, penalty, status = w.search.best, 1.0, NO_STEADY_STATE
     if not steady_errors(w) < math.inf:
         return BAD_GUESS
-    for attempt in range(30):
+    for attempt in range(_ATTEMPTS):
         assign(best, 1.0, w.x)
-        status = newton(w, 0.0, 60)
+        status = newton(w, 0.0, _NEWTON_STEPS)
         if status == SOLVED:
             if factor_steady(w):
                 return SOLVED
@@ -150,9 +155,9 @@ def find_steady_state(w: Workspace) -> int:
         fill_steady_system(w)
         if not largest(w.steady_system.a) < math.inf:
             return BAD_GUESS if attempt == 0 else NO_STEADY_STATE
-        if penalty > 1e14:
+        if penalty > _MOST_PENALTY:
             break
-        penalty = _descend(w, penalty, 8)
+        penalty = _descend(w, penalty, _DESCENT_STEPS)
         steady_errors(w)
     run(w.program.jacobian, w.registers)
     return NO_STEADY_STATE if factor_steady(w) else SINGULAR

@@ -5,7 +5,8 @@ from ..jit.record import Matrix, Vector, flat
 from ..linalg.bordered import System
 from ..linalg.dense import add, clear, largest, multiply
 from ..tape import run
-from .workspace import Sparse, Workspace
+from .program import Sparse
+from .workspace import Workspace
 
 
 @kernel
@@ -65,7 +66,7 @@ def fill_steady_system(w: Workspace) -> None:
 def fill_policy_system(w: Workspace, s: System) -> None:
     """A = Γ4 + (Γ5 + Γ6 Ψ) Γ2 and Γ6, such that a change X in Ψ changes equation (3) by A X + Γ6 X H."""
     p, mu_x, n_z = s.pattern, w.program.mu_x, len(w.anchor)
-    through_states = w.vectors[0]
+    through_states = w.spare
     clear(through_states)
     for i in range(len(p.row)):
         for state in range(n_z):

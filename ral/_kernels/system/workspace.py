@@ -5,65 +5,14 @@ from ..jit.record import (
     ComplexMatrix,
     ComplexVector,
     Cube,
-    Index,
-    IndexTable,
     Integers,
     Matrix,
     Record,
     Vector,
 )
 from ..linalg.bordered import System
-
-
-class Sparse(Record):
-    """Compressed rows, whose values are in registers. Columns count along x."""
-
-    start: Index
-    column: Index
-    source: Index
-
-
-class Program(Record):
-    """A model as plain data. Each stage of code needs those before it to have run at the same x."""
-
-    setup: IndexTable  # all that reads only parameters
-    steady: IndexTable
-    jacobian: IndexTable
-    risk: IndexTable
-    second: IndexTable  # second derivatives, for the curvature term
-    checks: IndexTable
-
-    guess: Index
-    guess_psi: IndexTable  # (jump, state, register)
-    has_guess_psi: int
-    requirements: Index  # those on parameters come first
-    parameter_requirements: int
-    radius: float  # roots inside it are stable
-    chained: int  # whether the model is too long and thin for dense matrices
-
-    errors: Index  # of equations (1) and (2), without risk
-    mu_x: Sparse  # [Γ1 Γ2]
-    xi_x: Sparse  # [Γ3 Γ4]
-    gamma: Sparse  # [Γ5 Γ6]
-    forward_rows: Index  # the equations that look ahead
-    forward_jumps: Index  # the jumps that they look at, as positions in x
-    pencil_place: Index  # where each entry of x goes in the order: states, forward jumps, static jumps
-    tilt: Index
-
-    sigma: IndexTable  # (state, shock, register)
-    lam: Sparse
-    # Risk moves with the state through channels: entries of Σ, then entries of Λ, then arguments of the ccgf.
-    sigma_channels: IndexTable  # (state, shock)
-    lam_channels: IndexTable  # (state, position in x)
-    channel_x: Sparse
-    risky_states: Index  # the columns of JV that can differ from zero
-    ccgf: IndexTable  # lane code; the first lanes hold one row's loadings
-    ccgf_constants: IndexTable  # (lane, register)
-    ccgf_results: Index  # the value, the derivative by each loading, the derivative by each argument
-
-    variance: IndexTable  # (shock, shock, register)
-    tangents: IndexTable  # (to, from, register): the chain rule, on rows of `Curvature.slopes`
-    bends: IndexTable  # (row, register, u, v): the row's Hessian holds register · ∇u ∇v'
+from .program import Program
+from .progress import Homotopy, Relaxation, Search, Secants, Stopping
 
 
 class Risk(Record):
@@ -140,14 +89,6 @@ class Curvature(Record):
     partial: ComplexMatrix
 
 
-class Secants(Record):
-    """Moves, and the changes in a residual that they cause, combined so that the changes are orthonormal."""
-
-    moves: Matrix
-    changes: Matrix
-    count: int
-
-
 class Workspace(Record):
     """Everything that one solve writes. No result depends on what an earlier solve left here."""
 
@@ -164,9 +105,6 @@ class Workspace(Record):
     start: Vector
 
     warm: int  # whether the start is other than the deterministic solution
-    stalls: int
-    corrections: int
-    budget: int
 
     method_used: int
     iterations: int
@@ -206,8 +144,13 @@ class Workspace(Record):
     dense: Dense
     curvature: Curvature
     secants: Secants
-    points: Matrix  # spare vectors of the size of `point`; each method names those that it uses
-    vectors: Matrix  # spare vectors of the size of x
+    stopping: Stopping
+    search: Search
+    relaxation: Relaxation
+    homotopy: Homotopy
+    origin: Vector  # the `point` from which each method starts
+    saved_psi: Vector
+    spare: Vector  # of the size of x
     power: Matrix  # two spare matrices of the size of H
     power_square: Matrix
     integers: Integers
