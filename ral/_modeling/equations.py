@@ -106,6 +106,14 @@ class Equations:
         return sorted(found)
 
     @cached_property
+    def lags(self) -> list[int]:
+        """The states whose mu is affine, so that it only carries variables forward."""
+        graph = self.graph.copy()
+        gradient = Derivatives(graph, NOW).gradient
+        bent = (graph.kinks([mu], NOW) or any(graph.reads[s] & NOW for s in gradient(mu).values()) for mu in self.mu)
+        return [i for i, bends in enumerate(bent) if not bends]
+
+    @cached_property
     def labels(self) -> list[str]:
         """What messages call each of equations (1) and (2)."""
         return [f"the transition of {n!r}" for n in self.states] + [f"equation {n!r}" for n in self.rows]

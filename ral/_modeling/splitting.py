@@ -20,7 +20,7 @@ from .._symbolic.graph import (
     ZERO,
     Graph,
 )
-from .._symbolic.operations import EQUAL, INPUT, LESS
+from .._symbolic.operations import INPUT
 from .equations import Equations, Row
 
 Key = tuple[int, int]
@@ -34,7 +34,7 @@ def _name(eq: Equations, kind: int, index: int) -> str:
 def _split(graph: Graph, node: int, kinds: int, allowed: int) -> tuple[int, dict[Key, int], list[Key]]:
     """`node` as a constant plus slopes on `kinds`, and the inputs whose slope reads more than `allowed`."""
     slopes = Derivatives(graph, kinds).gradient(node)
-    tests = [n for n in graph.reachable([node], kinds) if graph.nodes[n][0] in (LESS, EQUAL)]
+    tests = graph.kinks([node], kinds)
     bent = [key for key, slope in slopes.items() if graph.reads[slope] & ~allowed] + graph.inputs(tests, kinds)
     return graph.substitute([node], kinds, lambda *_: ZERO)[0], slopes, bent
 

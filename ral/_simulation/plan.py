@@ -79,7 +79,7 @@ def make_plan(sol: Solution, names: list[str], trends: dict[str, int], scenario:
     draws = [graph.input(SHOCK, e) if e in scenario.shocks else node for e, node in enumerate(random)]
     shocks = [Expr(graph, draw) - Expr(graph, mean) for draw, mean in zip(draws, law.means, strict=True)]
     events = [_event(law, e) if EVENT in scenario.modes[:, g] else ZERO for g, e in enumerate(scenario.shocks)]
-    exact = set(range(n_z)) if eq.carried else set(eq.exogenous)  # a Dynare file's states are all lags and shocks
+    exact = {*eq.exogenous, *eq.lags}
     drift = {i: inputs.new() for i in range(n_z) if i not in exact}
     moves = [value.node for value in _next_states(law, draws, shocks, drift)]
 
@@ -133,7 +133,7 @@ def _event(law: Law, e: int) -> int:
 
 
 def _next_states(law: Law, draws: list[int], shocks: list[Expr], drift: dict[int, Expr]) -> Iterator[Expr]:
-    """Endogenous states follow H. Exogenous ones follow their exact mu, or calm periods would show small disasters."""
+    """Lags and exogenous states follow their exact mu, or calm periods would show small disasters. Others follow H."""
     graph, fed_back = law.graph, {i for i, _ in law.lam}
     for i, innovation in enumerate(law.innovations(shocks)):
         if i in drift:

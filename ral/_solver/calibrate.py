@@ -8,9 +8,9 @@ import numpy as np
 from .._checks import choice, finite, listing, name_list
 from .._errors import ConvergenceError, ModelError, RalError
 from .._modeling.model import Model, check_model
-from .options import read_options, read_start
+from .options import read_start
 from .solution import Solution
-from .solve import solve_at
+from .solve import solve_at, solver_options
 
 _STEPS = 60
 
@@ -78,7 +78,7 @@ class _Search:
         self.names = [choice("target", name, [*eq.variables, *eq.report]) for name in targets.keys()]  # noqa: SIM118
         self.goal = np.array([finite(f"Target {name!r}", targets[name]) for name in self.names])
         self.model, self.free, self.columns = model, free, [model._position(name) for name in free]
-        self.options = read_options(model, **options)
+        self.options = solver_options(model, options)
         self.tol, self.length = self.options.tol, 1.0  # that of the last step, as a share of Newton's
 
     def solve(self, values: np.ndarray, near: Solution | None) -> Solution:

@@ -16,8 +16,8 @@ from .._kernels.solver.driver import Batch, solve_batch
 from .._modeling.model import Model, check_model
 from .._parallel import Runner, Tick, check_memory
 from .diagnosis import brief
-from .options import Options, read_options
-from .solve import borrow_workspace, compile_model, restore_units
+from .options import Options
+from .solve import borrow_workspace, compile_model, restore_units, solver_options
 
 _WORKERS = 16  # an executor does not say how many it has
 _SLICE = 0.1  # seconds in the kernel between chances to stop
@@ -66,7 +66,7 @@ def solve_many(
     array([ True,  True, False])
     """
     check_model(model)
-    eq, settings, runner = model._equations, read_options(model, **options), Runner(threads, executor, progress)
+    eq, settings, runner = model._equations, solver_options(model, options), Runner(threads, executor, progress)
     table = _read_draws(params)
     draws, n_z, n_y = len(table), len(eq.states), len(eq.jumps)
     needed = 8 * draws * (n_y * n_z + n_y + n_z + len(model._values))

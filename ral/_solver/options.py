@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._checks import choice, count, finite, listing, unknown
+from .._checks import choice, count, finite, listing
 from .._errors import ModelError
 from .._kernels.system.workspace import Workspace
 from .._modeling.model import Model
@@ -35,18 +35,15 @@ class Options(NamedTuple):
 
 def read_options(
     model: Model,
-    method: str = "auto",
-    risk: float = 1.0,
-    curvature: bool = False,
-    start: Any = None,
-    tol: float = 1e-9,
-    max_iter: int = 200,
-    damping: float = 1.0,
-    max_step: float = 0.5,
-    **others: Any,
+    method: Any,
+    risk: Any,
+    curvature: Any,
+    start: Any,
+    tol: Any,
+    max_iter: Any,
+    damping: Any,
+    max_step: Any,
 ) -> Options:
-    for name in others:
-        raise unknown("option", name, set(Options._fields) - {"error"})
     risk, tol = finite("risk", risk), finite("tol", tol)
     damping, max_step = finite("damping", damping), finite("max_step", max_step)
     if risk < 0:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from .._checks import unknown
 from .._compiler.program import Compiled
 from .._compiler.workspace import new_workspace
 from .._kernels.solver.driver import Batch, solve_batch
@@ -73,6 +74,14 @@ def solve(
     check_model(model)
     options = read_options(model, method, risk, curvature, start, tol, max_iter, damping, max_step)
     return solve_at(model, model._vector(params), options)
+
+
+def solver_options(model: Model, given: Mapping[str, Any]) -> Options:
+    """The options of `solve`, for a call that passes them on."""
+    defaults = solve.__kwdefaults__ or {}
+    for name in given.keys() - defaults.keys():
+        raise unknown("option", name, defaults)
+    return read_options(model, **(defaults | dict(given)))
 
 
 def compile_model(model: Model, curvature: bool) -> Compiled:

@@ -160,6 +160,7 @@ _METHODS: dict[str, Callable[[Expr], Expr]] = {
     "exp2": lambda x: 2**x, "cbrt": lambda x: np.sign(x) * abs(x) ** (1 / 3),
     "arcsinh": lambda x: np.log(x + np.sqrt(x * x + 1)), "arccosh": lambda x: np.log(x + np.sqrt(x * x - 1)),
     "arctanh": lambda x: (np.log1p(x) - np.log1p(-x)) / 2,
+    "ndtr": lambda x: (1 + (x / math.sqrt(2)).apply(ops.ERF)) / 2, "erfc": lambda x: 1 - x.apply(ops.ERF),
 }  # fmt: skip
 _UFUNCS: dict[str, Callable[..., Expr]] = {
     **_METHODS,
@@ -170,7 +171,6 @@ _UFUNCS: dict[str, Callable[..., Expr]] = {
     "square": lambda x: x * x, "reciprocal": lambda x: 1 / x, "sign": lambda x: (x > 0) - (x < 0),
     "maximum": lambda a, b: where(a < b, b, a), "minimum": lambda a, b: where(b < a, b, a),
     "logaddexp": lambda a, b: np.log(np.exp(a) + np.exp(b)), "expit": lambda x: 1 / (1 + np.exp(-x)),
-    "ndtr": lambda x: (1 + (x / math.sqrt(2)).apply(ops.ERF)) / 2, "erfc": lambda x: 1 - x.apply(ops.ERF),
 }  # fmt: skip
 
 # On an array of objects, NumPy looks for a method of the function's name.

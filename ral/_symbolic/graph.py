@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .operations import ADD, BINARY, CONSTANT, DIV, EXP, GATE, INPUT, LOG, MUL, NEG, NUMPY, POW, SQRT, SUB
+from .operations import ADD, BINARY, CONSTANT, DIV, EQUAL, EXP, GATE, INPUT, LESS, LOG, MUL, NEG, NUMPY, POW, SQRT, SUB
 
 # Kinds of input. They are bits, so that a node can record all the kinds that it reads.
 PARAM, STATE, JUMP, NEXT_STATE, NEXT_JUMP, SHOCK, SURPRISE, LOADING, DRAW = (1 << bit for bit in range(9))
@@ -119,6 +119,10 @@ class Graph:
     def inputs(self, roots: Iterable[int], kinds: int = ANY) -> list[tuple[int, int]]:
         """The `(kind, index)` of each input that `roots` read."""
         return [self.nodes[node][1:] for node in self.reachable(roots, kinds) if self.nodes[node][0] == INPUT]
+
+    def kinks(self, roots: Iterable[int], kinds: int) -> list[int]:
+        """The comparisons under `roots` that read one of `kinds`, as in `max`, `abs` and `where`."""
+        return [node for node in self.reachable(roots, kinds) if self.nodes[node][0] in (LESS, EQUAL)]
 
     def substitute(
         self, roots: Sequence[int], kinds: int, new: Callable[[int, int], int], done: dict[int, int] | None = None

@@ -8,7 +8,6 @@ import numpy as np
 from ..._checks import listing, unknown
 from ..._modeling.limits import MAX_STATES
 from ..._symbolic.expression import Expr
-from ..._symbolic.operations import LESS
 from ..syntax.text import Piece, Place
 from .contents import Contents
 from .expressions import evaluate, parse_piece
@@ -69,7 +68,7 @@ class Dynamics:
             self.equations.append(equation)
         if "dynamic" not in tags:
             self.static.append(equation)
-        if any(self.graph.nodes[n][0] == LESS for n in self.graph.reachable([node], DATED)):
+        if self.graph.kinks([node], DATED):
             self.contents.notes.append(
                 f"{equation.place}: the kink in {name!r} is ignored, as in Dynare: only the steady state's side counts."
             )

@@ -11,7 +11,6 @@ import numpy as np
 
 from ..._symbolic.expression import Expr, where
 from ..._symbolic.graph import Graph
-from ..._symbolic.operations import ERF
 from ..syntax.parsing import parse
 from ..syntax.text import Piece, Place
 
@@ -25,10 +24,10 @@ _ANGLES = ("sin", "cos", "tan", "sinh", "cosh", "tanh")
 FUNCTIONS: dict[str, Callable[..., Any]] = {
     **{name: lambda x, name=name: getattr(np, name)(x) for name in _SAME + _ANGLES},
     **{f"a{name}": lambda x, name=name: getattr(np, f"arc{name}")(x) for name in _ANGLES},
-    "ln": lambda x: np.log(x), "erf": lambda x: x.apply(ERF), "erfc": lambda x: 1 - x.apply(ERF),
+    "ln": lambda x: np.log(x), "erf": lambda x: x.erf(), "erfc": lambda x: x.erfc(),
     # At a tie, Dynare takes the derivative of the second argument.
     "max": lambda a, b: where(a > b, a, b), "min": lambda a, b: where(a < b, a, b),
-    "normcdf": lambda x, mean=0, sd=1: (1 + ((x - mean) / sd / math.sqrt(2)).apply(ERF)) / 2,
+    "normcdf": lambda x, mean=0, sd=1: ((x - mean) / sd).ndtr(),
     "normpdf": lambda x, mean=0, sd=1: np.exp(-(((x - mean) / sd) ** 2) / 2) / sd / math.sqrt(2 * math.pi),
 }  # fmt: skip
 # MATLAB's, for plain numbers only.

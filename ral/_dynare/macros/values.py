@@ -4,6 +4,7 @@ import itertools
 import math
 import operator
 from collections.abc import Callable, Iterator
+from statistics import NormalDist
 from typing import Any
 
 MAX_ITEMS = 100_000  # in one array or string, counting those nested in it
@@ -20,8 +21,8 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
     **{name: getattr(math, name) for name in ("floor", "ceil", "trunc", "erf", "erfc", "gamma", "lgamma")},
     "ln": math.log, "abs": abs, "min": min, "max": max, "mod": math.fmod, "length": len, "sum": sum,
     "sign": lambda x: (x > 0) - (x < 0), "round": lambda x: math.copysign(math.floor(abs(x) + 0.5), x),
-    "normcdf": lambda x, mean=0, sd=1: math.erfc((mean - x) / sd / math.sqrt(2)) / 2,
-    "normpdf": lambda x, mean=0, sd=1: math.exp(-(((x - mean) / sd) ** 2) / 2) / sd / math.sqrt(2 * math.pi),
+    "normcdf": lambda x, mean=0, sd=1: NormalDist(mean, sd).cdf(x),
+    "normpdf": lambda x, mean=0, sd=1: NormalDist(mean, sd).pdf(x),
     "isempty": lambda x: len(x) == 0, "isboolean": lambda x: type(x) is bool, "isreal": lambda x: type(x) is float,
     "isstring": lambda x: type(x) is str, "istuple": lambda x: type(x) is tuple, "isarray": lambda x: type(x) is list,
 }  # fmt: skip

@@ -163,7 +163,7 @@ def _affine_variables(dynamics: Dynamics) -> set[str]:
         name
         for name, i in column.items()
         if not any(timed.reads(slope) for slope in gradient(dynamics.equations[owner[i]].node).values())
-        and all(graph.nodes[n][0] != ops.LESS for n in graph.reachable([dynamics.equations[owner[i]].node], DATED))
+        and not graph.kinks([dynamics.equations[owner[i]].node], DATED)
     }
     while lost := {name for name in found if not reads[owner[column[name]]] <= found}:
         found -= lost

@@ -7,7 +7,7 @@ import numpy as np
 from ..._symbolic.derivatives import Derivatives
 from ..._symbolic.expression import Expr
 from ..._symbolic.graph import NEXT_JUMP
-from ..._symbolic.operations import EXP, LESS
+from ..._symbolic.operations import EXP
 from ..file.dynamics import Equation
 from ..file.timed import DATED, LEAD, STEADY
 from .signs import addends
@@ -152,6 +152,6 @@ class Translator:
             return self._log(timed.shift(base, -1)).next
         slopes = [slope for (kind, _), slope in self._slopes.gradient(inner).items() if kind == LEAD]
         bent = any(timed.reads(slope, DATED | STEADY) for slope in slopes)
-        if bent or any(graph.nodes[n][0] == LESS for n in graph.reachable([inner], LEAD)):
+        if bent or graph.kinks([inner], LEAD):
             return self._present(timed.shift(inner, -1)).next
         return self.variables.copy(inner)

@@ -39,7 +39,7 @@ def steady_step(w: Workspace, out: Vector) -> float:
 
 @kernel
 def newton(w: Workspace, reduction: float, limit: int) -> int:
-    """Damped Newton steps from a point whose errors are set, until the next would be `reduction` times the first.
+    """Damped Newton steps from a point whose errors and Jacobian are set, until the next is `reduction` of the first.
 
     A step must shorten the one after it, a test that does not depend on how the equations are scaled. On success, the
     Jacobian's stage has run at the new point.
@@ -47,7 +47,6 @@ def newton(w: Workspace, reduction: float, limit: int) -> int:
     base, step, following = w.search.base, w.search.step, w.search.following
     goal, length = -1.0, 1.0
     for _ in range(limit):
-        run(w.program.jacobian, w.registers)
         if not factor_steady(w):
             return SINGULAR
         size = steady_step(w, step)
@@ -72,8 +71,8 @@ def newton(w: Workspace, reduction: float, limit: int) -> int:
             if length < _SHORTEST:
                 assign(w.x, 1.0, base)
                 return NO_STEADY_STATE
+        run(w.program.jacobian, w.registers)
         if left <= max(goal, floor) or (error <= _ROUNDING and left <= _AMPLIFIED * floor):
-            run(w.program.jacobian, w.registers)
             return SOLVED
     return NO_STEADY_STATE
 
@@ -142,6 +141,7 @@ def find_steady_state(w: Workspace) -> int:
         return BAD_GUESS
     for attempt in range(_ATTEMPTS):
         assign(best, 1.0, w.x)
+        run(w.program.jacobian, w.registers)
         status = newton(w, 0.0, _NEWTON_STEPS)
         if status == SOLVED:
             if factor_steady(w):
