@@ -165,7 +165,7 @@ def test_no_result_depends_on_the_solve_before():
 def test_new_models_compile_nothing():
     ral.solve(tree(3), curvature=True)
     ral.solve(sectors(2), {"gamma": 3})
-    assert len(solve_batch.signatures) == 1
+    assert len(solve_batch.compiled.signatures) == 1
 
 
 @pytest.mark.parametrize(
