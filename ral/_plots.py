@@ -74,7 +74,7 @@ def plot_irf(responses: Any, variables: Any = None, *, axes: Any = None, scale: 
     tables = _labelled("ral.irf or ral.generalized_irf", responses)
     if variables is None:
         first = next(iter(tables.values()))
-        moving = [name for name in first.columns.unique(0) if np.abs(first[name].to_numpy()).max() > 1e-12]
+        moving = [name for name in first.columns.unique(0) if name not in first.attrs.get("still", ())]
         variables = (moving or list(first.columns.unique(0)))[:_PANELS]
     names = name_list("variables", variables)
     for name in names:
@@ -86,7 +86,7 @@ def plot_irf(responses: Any, variables: Any = None, *, axes: Any = None, scale: 
     for ax, name in zip(panels, names, strict=False):
         ax.axhline(0, color="0.7", linewidth=0.6)
         for (label, table), (color, dashes) in zip(tables.items(), cycle(_STYLES)):
-            values = scale * table[name].round(14)
+            values = table[name] * (0.0 if name in table.attrs.get("still", ()) else scale)
             if isinstance(values, pd.DataFrame):
                 if bands := _quantiles(values):
                     ax.fill_between(

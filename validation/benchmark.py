@@ -169,7 +169,7 @@ def absolutes():
         subprocess.run(
             [sys.executable, "-m", "ral", "solve", "ez_disaster"], env=environment, check=True, capture_output=True
         )
-        yield "first solve, with the one-time compile, s", time.perf_counter() - began, 40
+        yield "first solve, with the one-time compile, s", time.perf_counter() - began, 25
         path = Path(folder) / "regions.mod"
         path.write_text(large_models.regions_file())
         yield (

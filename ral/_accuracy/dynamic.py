@@ -20,6 +20,7 @@ from .euler import in_logs
 from .world import Rows, World
 
 _WINDOW = 20_000  # unknowns that are solved for together
+_SOLVED = 1e-11  # an error, as a share of its equation's size
 
 
 def dynamic_errors(
@@ -87,6 +88,9 @@ class _Path:
         self.law = law = Law(sol)
         self.rows = Rows(law, list(law.eq.rows.values()))
         self.mu_x, self.xi_x = law.copy_entries(law.derived.mu_x), law.copy_entries(law.derived.xi_x)
+        self.units = sol._units
+        at_rest = self.jacobian(World(law, np.column_stack([sol._x, sol._x])))
+        self.sizes = abs(at_rest) @ self.units  # of the equations
 
     def errors(self, x: np.ndarray, epsilon: np.ndarray) -> tuple[World, np.ndarray]:
         world = World(self.law, x)
@@ -112,18 +116,20 @@ class _Path:
         x = path.copy()
         world, errors = self.errors(x, epsilon)
         for _ in range(60):
-            size = np.abs(errors).max()
-            if size < 1e-10:
+            size = np.abs(errors.T / self.sizes).max()
+            if size < _SOLVED:
                 path[:] = x
                 return True
             try:
-                step = splu(self.jacobian(world)).solve(errors.T.ravel()).reshape(-1, len(x)).T
+                rows, columns = (sp.diags_array(np.tile(v, len(errors.T))) for v in (1 / self.sizes, self.units))
+                factors = splu((rows @ self.jacobian(world) @ columns).tocsc())
+                step = (columns @ factors.solve(rows @ errors.T.ravel())).reshape(-1, len(x)).T
             except RuntimeError:
                 return False
             for _ in range(12):
                 x[:, 1:] -= step
                 world, errors = self.errors(x, epsilon)
-                if np.abs(errors).max() < 10 * size:
+                if np.abs(errors.T / self.sizes).max() < 10 * size:
                     break
                 x[:, 1:] += step
                 step /= 2

@@ -18,7 +18,7 @@ from .._simulation.simulate import collect
 from .._solver.solution import Solution
 from .world import Rows, World
 
-_FLOOR = 1e-16
+_FLOOR = 1e-16  # stands for an error of exactly zero
 _CELLS = 2**20  # rows times points at a time
 
 
@@ -68,14 +68,14 @@ def euler_errors(
 
 def in_logs(errors: pd.DataFrame) -> pd.DataFrame:
     sizes = errors.abs().fillna(np.inf)
-    return pd.DataFrame({"mean": sizes.mean(), "max": sizes.max()}).clip(lower=_FLOOR).apply(np.log10)
+    return pd.DataFrame({"mean": sizes.mean(), "max": sizes.max()}).replace(0, _FLOOR).apply(np.log10)
 
 
 def typical_states(sol: Solution, periods: int, seed: Any) -> np.ndarray:
     if sol.model._equations.distributions is None:
         part = stationary_part(sol)
-        variances, axes = np.linalg.eigh(part.variance())
-        steps = (part.basis @ axes * np.sqrt(variances.clip(0))).T
+        axes, sizes, _ = np.linalg.svd(part.root(), full_matrices=False)
+        steps = (part.basis @ axes * sizes).T * sol._units[: len(sol.z)]
         return sol.z + np.vstack([k * steps for k in (-2, -1, 1, 2)])
     check_memory(8 * periods * len(sol._x), f"{periods:,} periods of errors", "Ask for fewer.")
     run = prepare(sol, periods, 1, seed, list(sol.model.states), burn_in=long_enough(sol))

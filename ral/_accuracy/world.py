@@ -41,7 +41,9 @@ class World:
         if law.lam:
             jumps = sorted({j for _, j in law.lam})
             lam = self._matrices({(i, jumps.index(j)): node for (i, j), node in law.lam.items()}, len(jumps))
-            self.loading = np.linalg.solve(np.eye(n_z) - lam @ law.sol.psi[jumps], self.loading)
+            units = law.sol._units[:n_z, None]
+            feedback = np.eye(n_z) - lam @ law.sol.psi[jumps] * (units.T / units)
+            self.loading = units * np.linalg.solve(feedback, self.loading / units)
 
     def values(self, nodes: list[int]) -> np.ndarray:
         return self.law.graph.evaluate(nodes, self.inputs, (self.points,))

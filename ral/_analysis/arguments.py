@@ -74,7 +74,9 @@ def _check_jumps(sol: Solution, z: np.ndarray, jumps: dict[str, np.ndarray], wha
     for name, given in jumps.items():
         j = sol.model._equations.position[name] - len(sol.z)
         options = (sol.y[j], sol.y[j] + (z - sol.z) @ sol.psi[j]) if len(given) in (1, len(z)) else ()
-        if not any(np.allclose(given, option, rtol=1e-9, atol=1e-12) for option in options):
+        if not any(
+            np.allclose(given, option, rtol=1e-9, atol=1e-12 * sol._units[len(sol.z) + j]) for option in options
+        ):
             raise ModelError(
                 f"{name!r} in {what} is a jump, which follows from the states: {listing(sol.model.states, 30)}."
             )

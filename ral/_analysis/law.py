@@ -14,7 +14,7 @@ from .._symbolic.operations import GATE, INPUT, MAX, POW, SQRT
 from ..shocks import Distribution
 from .local import Folded
 
-_SLACK = 1e-12  # rounding error is held, but not reported
+_SLACK = 1e-12  # of an argument's steady state: rounding error is held, but not reported
 
 
 class Bound(NamedTuple):
@@ -49,7 +49,7 @@ class Law(Folded):
                 return value
             low, high = given.bounds[name]
             what = f"`{name}` of {shock} outside [{low:g}, {high:g}]"
-            self.bounds[value.node] = Bound(value.node, low - _SLACK, high + _SLACK, what)
+            self.bounds[value.node] = self._bound(value.node, low, high, what)
             value = value.apply(MAX, low)
             return value if high == math.inf else -(-value).apply(MAX, -high)
 
@@ -57,6 +57,10 @@ class Law(Folded):
         # The mean is not clamped, so that it still cancels the one inside mu.
         self.means[e] = node_of(self.graph, free.expectation())
         self.distributions.append(free._map(clamp))
+
+    def _bound(self, node: int, low: float, high: float, what: str) -> Bound:
+        slack = _SLACK * (abs(self.graph.evaluate([node], self.sol._inputs())[0]) or 1.0)
+        return Bound(node, low - slack, high + slack, what)
 
     def hold(self, root: int, where: str) -> int:
         """A copy of a node of the model, in which no root is taken of a negative number.
@@ -76,7 +80,8 @@ class Law(Folded):
             op, a, b = graph.nodes[node]
             a, b = held.get(a, a), held.get(b, b)
             if op == SQRT or (op == POW and graph.numbers.get(b, 0.0) % 1):
-                self.bounds.setdefault(a, Bound(a, -_SLACK, math.inf, f"a root of a negative number in {where}"))
+                if a not in self.bounds:
+                    self.bounds[a] = self._bound(a, 0.0, math.inf, f"a root of a negative number in {where}")
                 a = graph.apply(MAX, a, ZERO)
             held[node] = graph.apply(op, a, b)
         return held.get(root, root)

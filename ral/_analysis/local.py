@@ -19,7 +19,7 @@ class Folded:
 
     def __init__(self, sol: Solution) -> None:
         self.sol, self.eq, self.graph = sol, sol.model._equations, Graph()
-        self.derived = compile_model(sol.model, sol.curvature).unscaled
+        self.derived = compile_model(sol.model, sol.curvature).derived
         still = self.derived.still
         values = self.derived.graph.evaluate(still, sol._inputs()).tolist() if still else []
         self._copied = {node: self.graph.constant(value) for node, value in zip(still, values, strict=True)}
@@ -83,27 +83,35 @@ class Local(Folded):
         n_z = len(self.sol.z)
         result = np.zeros((len(nodes), n_z, n_z))
         terms = [(i, *term) for i, node in enumerate(nodes) for term in self._derivatives.hessian_terms(node)]
-        if terms:
-            rows, weights, u, v = zip(*terms, strict=True)
-            np.add.at(
-                result, list(rows), np.einsum("t,ti,tj->tij", self.values(weights), self.slopes(u), self.slopes(v))
-            )
-        return (result + result.transpose(0, 2, 1)) / 2
+        step = max(len(nodes) * n_z // 4, 1000)  # terms at a time, whose slopes then take less room than the result
+        for first in range(0, len(terms), step):
+            rows, weights, u, v = zip(*terms[first : first + step], strict=True)
+            left, right = self.slopes(u) * self.values(weights)[:, None] / 2, self.slopes(v)
+            found, starts = np.unique(rows, return_index=True)
+            for i, a, b in zip(found, np.split(left, starts[1:]), np.split(right, starts[1:]), strict=True):
+                half = a.T @ b
+                result[i] += half + half.T
+        return result
 
     def variance(self) -> np.ndarray:
         """Of the shocks."""
         return self.matrix(self.derived.variance, (self.derived.n_e, self.derived.n_e))
 
     def feedback(self) -> np.ndarray:
-        """I - ΛΨ"""
-        d = self.derived
-        return np.eye(d.n_z) - self.matrix(self.eq.lam, (d.n_z, d.n_y)) @ self.sol.psi
+        """I - ΛΨ, in the solver's units."""
+        d, units = self.derived, self.sol._units[: self.derived.n_z]
+        return np.eye(d.n_z) - self.matrix(self.eq.lam, (d.n_z, d.n_y)) @ self.sol.psi * (units / units[:, None])
+
+    def amplify(self, direct: np.ndarray) -> np.ndarray:
+        """(I - ΛΨ)⁻¹ direct"""
+        units = self.sol._units[: len(direct), None]
+        return units * np.linalg.solve(self.feedback(), direct / units) if self.eq.lam else direct
 
     def loading(self) -> np.ndarray:
         sigma, feedback = self.matrix(self.eq.sigma, self.sol.loading.shape), self.feedback()
         if not (np.isfinite(sigma).all() and np.isfinite(feedback).all() and np.linalg.cond(feedback) < 1e14):
             raise ModelError("The shocks' loading is not finite at this state. Start inside the model's domain.")
-        return np.linalg.solve(feedback, sigma)
+        return self.amplify(sigma)
 
 
 class Entropy:
@@ -118,7 +126,7 @@ class Entropy:
         for (i, j), slope in zip(d.lam_channels, slopes[len(d.sigma_channels) :], strict=False):
             change[i] += np.outer(sol._slope[j] @ sol.loading, slope)
         self._loading, self._inputs = sol.loading, local.inputs
-        self._loading_slope = np.linalg.solve(local.feedback(), change.reshape(d.n_z, -1))
+        self._loading_slope = local.amplify(change.reshape(d.n_z, -1))
         self._arguments = slopes[len(d.sigma_channels) + len(d.lam_channels) :]
         self._ccgf = local.graph.evaluator(local.copy(d.ccgf))
 

@@ -9,23 +9,27 @@ from .._checks import count, listing
 from .._solver.solution import Solution
 from .._symbolic.graph import NOW
 from .arguments import check_solution, positions, read_variables
+from .dust import DUST
 from .local import Local
 from .stationary import stationary_part
 
 
-class _Moments:
+class Moments:
     def __init__(self, sol: Solution, variables: Any) -> None:
         check_solution(sol)
         self.sol, self.index = sol, pd.Index(read_variables(sol, variables), name="variable")
         self.rows, self.system = positions(sol, list(self.index)), stationary_part(sol)
-        self.drifts = self.system.drifts(sol._slope[self.rows])
-        self.slopes, self.states = sol._slope[self.rows] @ self.system.basis, self.system.variance()
-        variance = self.own(self.states)
-        self.moves = (variance > 1e-24 * self.states.diagonal().max(initial=0)) & ~self.drifts
-        self.variance = np.where(self.moves, variance, np.nan)
+        slopes, root = self.system.slopes[self.rows], self.system.root()
+        self.drifts, self.slopes = self.system.drifts(slopes), slopes @ self.system.basis
+        self.root, responses = root, self.slopes @ root
+        std = np.linalg.norm(responses, axis=1)
+        self.moves = (std > DUST * (np.abs(self.slopes) @ np.linalg.norm(root, axis=1))) & ~self.drifts
+        self.std = np.where(self.moves, std, np.nan)  # in the solver's units
+        self.standard = responses / self.std[:, None]  # each variable over its deviation, in independent unit parts
 
-    def own(self, covariance: np.ndarray) -> np.ndarray:
-        return np.einsum("vi,vi->v", self.slopes @ covariance, self.slopes)
+    def share(self, root: np.ndarray) -> np.ndarray:
+        """The variables' responses to a part of the states' variance, over their deviations."""
+        return self.slopes @ root / self.std[:, None]
 
     def frame(self, data: Any, columns: Any = None) -> pd.DataFrame:
         table = pd.DataFrame(data, self.index, columns)
@@ -75,12 +79,12 @@ def moments(sol: Solution, variables: Any = None, *, lags: int = 1) -> pd.DataFr
     >>> ral.moments(sol).loc["p"].round(4).to_dict()
     {'mean': 0.005, 'std': 0.0015, 'autocorr': 0.9}
     """
-    m = _Moments(sol, variables)
-    columns = {"mean": sol._x[m.rows], "std": np.where(m.drifts, np.inf, np.sqrt(np.nan_to_num(m.variance)))}
-    lagged = m.states
+    m = Moments(sol, variables)
+    columns = {"mean": sol._x[m.rows], "std": np.where(m.drifts, np.inf, np.nan_to_num(m.std) * sol._units[m.rows])}
+    lagged = m.root
     for lag in range(1, count("lags", lags) + 1):
         lagged = m.system.transition @ lagged
-        columns[autocorr_name(lag)] = m.own(lagged) / m.variance
+        columns[autocorr_name(lag)] = (m.share(lagged) * m.standard).sum(axis=1)
     return m.frame(columns)
 
 
@@ -95,8 +99,8 @@ def correlations(sol: Solution, variables: Any = None) -> pd.DataFrame:
     >>> round(ral.correlations(ral.solve(ral.models.wachter())).loc["p", "rf"].item(), 6)
     -1.0
     """
-    m = _Moments(sol, variables)
-    return m.frame(m.slopes @ m.states @ m.slopes.T / np.sqrt(np.outer(m.variance, m.variance)), m.index)
+    m = Moments(sol, variables)
+    return m.frame(m.standard @ m.standard.T, m.index)
 
 
 def variance_decomposition(sol: Solution, variables: Any = None) -> pd.DataFrame:
@@ -106,6 +110,6 @@ def variance_decomposition(sol: Solution, variables: Any = None) -> pd.DataFrame
     >>> ral.variance_decomposition(ral.solve(ral.models.wachter())).loc["rf"].round(6).to_dict()
     {'e_p': 1.0, 'e_c': 0.0, 'e_j': 0.0}
     """
-    m = _Moments(sol, variables)
-    shares = {name: m.own(m.system.variance(e)).clip(0) / m.variance for e, name in enumerate(sol.model.shocks)}
+    m = Moments(sol, variables)
+    shares = {name: (m.share(m.system.root(e)) ** 2).sum(axis=1) for e, name in enumerate(sol.model.shocks)}
     return m.frame(shares).rename_axis(columns="shock")

@@ -71,11 +71,12 @@ def term_structure(
     price = _Quadratic(0.0, np.zeros(len(gap)), np.zeros_like(sol.transition))
     bond = pricer.expect(factor, price)
     prices, excess = np.empty((2, maturities, 1 + len(gap)))
+    units = np.append(1.0, sol._units[: len(gap)])
     for n in range(maturities):
         payoff, price = pricer.expect(cash, price), pricer.expect(both, price)
         prices[n, 0], excess[n, 0] = price.level, payoff.level - price.level + bond.level
         prices[n, 1:], excess[n, 1:] = price.slope, payoff.slope - price.slope + bond.slope
-        if not np.abs(excess[n]).max() < 1e100:
+        if not np.abs(excess[n] * units).max() < 1e100:
             raise ConvergenceError(
                 f"The claim of maturity {n + 1} has no finite price or return: its exposure to risk is too large. "
                 f"Ask for at most {n} maturities, or lower the risk."
@@ -138,8 +139,12 @@ class _Bends:
         xi, mu, gamma = local.copy(d.xi), local.copy(d.eq.mu), local.sparse(d.gamma, d.n_y)
         exposure = gamma @ local.sol._slope
         self.local, self.lead = local, gamma[:, n_z:].T.tocsr()
-        self.factors = splu((local.gradients(xi) + csr_array(exposure) @ local.gradients(mu))[:, n_z:].tocsc())
-        self.q = (local.hessians(xi) + np.tensordot(exposure, local.hessians(mu), 1)).reshape(d.n_y, -1)
+        self.units = local.sol._units[n_z:]
+        a = csr_array((local.gradients(xi) + csr_array(exposure) @ local.gradients(mu))[:, n_z:] * self.units)
+        self.rows = 1 / abs(a).max(axis=1).toarray().ravel() if d.n_y else np.ones(0)
+        self.factors = splu((a * self.rows[:, None]).tocsc())
+        self.q = local.hessians(xi).reshape(d.n_y, n_z**2)
+        self.q += exposure @ local.hessians(mu).reshape(n_z, -1)
 
     def of(self, nodes: list[int]) -> np.ndarray:
         return self.local.hessians(nodes) + [self.of_sum(row) for row in self.local.gradients(nodes).toarray()]
@@ -148,11 +153,12 @@ class _Bends:
         """Of a weighted sum of the variables."""
         h = self.local.sol.transition
         weights, total, power = weights[len(h) :], np.zeros_like(h), np.eye(len(h))
-        enough = 1e-15 * np.abs(weights).sum()
+        scale = self.local.sol._units[: len(h)] / self.local.sol._units[: len(h), None]
+        enough = 1e-15 * np.abs(weights) @ self.units
         for _ in range(1_000_000):
-            if np.abs(weights).sum() * np.sum(power**2) <= enough:
+            if np.abs(weights) @ self.units * np.sum((power * scale) ** 2) <= enough:
                 return total
-            rows = -self.factors.solve(weights, "T")
+            rows = -self.rows * self.factors.solve(weights * self.units, "T")
             total += power.T @ (rows @ self.q).reshape(h.shape) @ power
             weights, power = self.lead @ rows, h @ power
         raise ConvergenceError("The model is too persistent for the curvature of prices. Solve without curvature.")

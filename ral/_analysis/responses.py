@@ -11,6 +11,7 @@ from .._parallel import check_memory
 from .._solver.solution import Solution
 from .._symbolic.graph import NEXT
 from .arguments import Start, check_solution, positions, read_start, read_trends, read_variables
+from .dust import DUST
 from .local import Local
 
 
@@ -40,7 +41,8 @@ def irf(
     Returns
     -------
     DataFrame
-        Deviations, with a column for each variable. Row 0 is the impact.
+        Deviations, with a column for each variable. Row 0 is the impact. `attrs["still"]` names the variables that
+        move by no more than rounding error.
 
     Examples
     --------
@@ -67,7 +69,15 @@ def irf(
         rates = states @ local.slopes(growth, NEXT).T
         rates[1:] += states[:-1] @ local.slopes(growth).T
         responses[:, trending] += rates.cumsum(axis=0)
-    return pd.DataFrame(responses, pd.RangeIndex(periods, name="time"), pd.Index(names, name="variable"))
+    table = pd.DataFrame(responses, pd.RangeIndex(periods, name="time"), pd.Index(names, name="variable"))
+    table.attrs["still"] = still(sol, names, responses, np.abs(states / sol._units[: len(sol.z)]).max())
+    return table
+
+
+def still(sol: Solution, names: list[str], responses: np.ndarray, impulse: float = 1.0) -> list[str]:
+    """The variables whose responses may be rounding error. `impulse` is that of the states, in the solver's units."""
+    faint = np.abs(responses).max(axis=0) <= 0.1 * DUST * impulse * sol._units[positions(sol, names)]
+    return [name for name, flag in zip(names, faint, strict=True) if flag]
 
 
 def shock_size(sol: Solution, shock: str, size: float | str | None, point: Start | None) -> float:

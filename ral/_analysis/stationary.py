@@ -1,4 +1,4 @@
-"""The stationary part of a solution, as a linear system with uncorrelated unit shocks."""
+"""The stationary part of a solution, as a linear system with uncorrelated unit shocks, in the solver's units."""
 
 from typing import NamedTuple
 
@@ -7,39 +7,63 @@ import scipy.linalg
 
 from .._solver.solution import Solution
 from .._solver.solve import compile_model
+from .dust import DUST, clean_slopes
 
 _UNIT = 1 - 1e-6
+_FADED = 1e-9  # the square of a power this small is lost in rounding
+_LINKED = 1e-8  # the least slope on a unit root that is not rounding
 
 
 class Stationary(NamedTuple):
-    """s' = transition s + loading u', with Var(u) = I, and z - z̄ = basis s + (unit roots)."""
+    """s' = transition s + loading u', with Var(u) = I, and (z - z̄) / units = basis s + (unit roots)."""
 
     transition: np.ndarray
     loading: np.ndarray
     basis: np.ndarray
     unit_roots: np.ndarray  # the directions of z that never die out
-    whole_loading: np.ndarray  # of z on u
+    whole_transition: np.ndarray  # of z / units
+    whole_loading: np.ndarray
+    slopes: np.ndarray  # of each variable over its unit, on z / units
 
-    def variance(self, shock: int | slice = slice(None)) -> np.ndarray:
-        loading = self.loading[:, shock].reshape(len(self.loading), -1)
-        return scipy.linalg.solve_discrete_lyapunov(self.transition, loading @ loading.T)
+    def root(self, shock: int | slice = slice(None)) -> np.ndarray:
+        """R such that R R' is the variance of s that these shocks cause."""
+        return variance_root(self.transition, self.loading[:, shock].reshape(len(self.loading), -1))
 
     def drifts(self, slopes: np.ndarray) -> np.ndarray:
-        """Which rows of slopes on z have no stationary distribution."""
-        return np.abs(slopes @ self.unit_roots).sum(axis=1) > 1e-8 * np.maximum(np.abs(slopes).max(axis=1), 1e-4)
+        """Which rows of slopes on z / units have no stationary distribution."""
+        sizes = np.abs(slopes).max(axis=1)
+        return np.abs(slopes @ self.unit_roots).sum(axis=1) > np.maximum(_LINKED * sizes, DUST)
+
+
+def variance_root(transition: np.ndarray, loading: np.ndarray) -> np.ndarray:
+    """By doubling. In this form a small variance beside a large one, or a small difference, keeps its digits."""
+    root, power = loading, transition
+    for _ in range(64):
+        root = np.hstack([root, power @ root])
+        if root.shape[1] > 8 * len(root) > 0:
+            root = np.transpose(np.linalg.qr(root.T, mode="r"))
+        power = power @ power
+        if not np.abs(power).max(initial=0) > _FADED:
+            break
+    return root
 
 
 def shock_factor(sol: Solution) -> np.ndarray:
-    """The lower-triangular root of the shocks' variance at the steady state. A shock may have none of its own."""
-    d = compile_model(sol.model, sol.curvature).unscaled
-    left = np.zeros((d.n_e, d.n_e))
+    """The lower-triangular root of the shocks' variance at the steady state."""
+    d = compile_model(sol.model, sol.curvature).derived
+    variance = np.zeros((d.n_e, d.n_e))
     for key, value in zip(d.variance, d.variance_at(sol._inputs()), strict=True):
-        left[key] = value
-    own = np.maximum(left.diagonal(), 0)
-    if all(e == f for e, f in d.variance):
+        variance[key] = value
+    return lower_root(variance)
+
+
+def lower_root(variance: np.ndarray) -> np.ndarray:
+    """Cholesky's factor. A variable may have no variance of its own."""
+    own = np.maximum(variance.diagonal(), 0)
+    if np.count_nonzero(variance) == np.count_nonzero(variance.diagonal()):
         return np.diag(np.sqrt(own))
-    factor = np.zeros_like(left)
-    for e in range(d.n_e):
+    factor, left = np.zeros_like(variance), variance.copy()
+    for e in range(len(left)):
         if left[e, e] > 1e-12 * own[e]:
             factor[e:, e] = left[e:, e] / np.sqrt(left[e, e])
             left -= np.outer(factor[:, e], factor[:, e])
@@ -47,9 +71,13 @@ def shock_factor(sol: Solution) -> np.ndarray:
 
 
 def stationary_part(sol: Solution) -> Stationary:
-    loading, n_z = sol.loading @ shock_factor(sol), len(sol.z)
+    n_z, units = len(sol.z), sol._units
+    loading = sol.loading @ shock_factor(sol) / units[:n_z, None]
+    transition, slopes = (m * (units[:n_z] / units[: len(m), None]) for m in (sol.transition, sol._slope))
+    transition, slopes = clean_slopes(sol, transition, slopes, loading)
     if sol.model._equations.radius > 1:  # only then can a solution have a unit root
-        form, vectors, k = scipy.linalg.schur(sol.transition, sort=lambda re, im: np.hypot(re, im) > _UNIT)
+        form, vectors, k = scipy.linalg.schur(transition, sort=lambda re, im: np.hypot(re, im) > _UNIT)
         if k:
-            return Stationary(form[k:, k:], vectors[:, k:].T @ loading, vectors[:, k:], vectors[:, :k], loading)
-    return Stationary(sol.transition, loading, np.eye(n_z), np.zeros((n_z, 0)), loading)
+            basis = vectors[:, k:]
+            return Stationary(form[k:, k:], basis.T @ loading, basis, vectors[:, :k], transition, loading, slopes)
+    return Stationary(transition, loading, np.eye(n_z), np.zeros((n_z, 0)), transition, loading, slopes)

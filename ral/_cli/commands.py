@@ -50,7 +50,12 @@ def solve(options: Namespace) -> None:
         return variables if options.all or not s.report else {**s.report}
 
     before = figures(riskless) if riskless else {}
-    rows = [(label, before.get(label), x, x - before[label] if before else None) for label, x in figures(sol).items()]
+    rows: list[Any] = [
+        (label, before.get(label), x, x - before[label] if before else None) for label, x in figures(sol).items()
+    ]
+    if options.all or not sol.report:  # rounding error is shown as zero
+        noise = dict(zip(sol.steady_state, 1e-13 * sol._units, strict=True))
+        rows = [(name, *(x and x * (abs(x) > noise[name]) + 0.0 for x in values)) for name, *values in rows]
     rows += [(f"drift of {name}, a period", 0.0, x, x) for name, x in sol.drift.items()]
     digits = ".3f" if sol.report and not options.all else ".6g"
     output.show_table(rows, [sol.model.name, "deterministic", "risky", "difference"], digits)
@@ -98,7 +103,9 @@ def irf(options: Namespace) -> None:
     table = ral.irf(sol, options.shock, size, options.horizon, variables=names, levels=options.levels)
     times = sorted({t for t in (0, 1, 2, 4, 8, 20, options.horizon - 1) if t < options.horizon})
     print(f"Response to {options.shock}, as deviation × 100, by period\n")
-    output.show_frame(100 * table.loc[times].T, "variable")
+    output.show_frame(
+        100 * table.loc[times].T.mul(~table.columns.isin(table.attrs["still"]), axis=0), "variable", small=True
+    )
     output.write_results(options.output, lambda: table, lambda axes: ral.plot_irf(table, drawn, axes=axes), len(drawn))
 
 
@@ -123,8 +130,8 @@ def simulate(options: Namespace) -> None:
         last = final.describe(percentiles=[0.05, 0.5, 0.95]).T.assign(std=final.std(ddof=0))[
             ["mean", "std", "5%", "50%", "95%"]
         ]
-    print(f"{options.paths:,} paths, seed {result.attrs['seed']}, at time {options.horizon - 1}\n")
-    output.show_frame(last, "variable", ".6f")
+    print(f"{options.paths:,} paths, seed {int(result.attrs['seed'])}, at time {options.horizon - 1}\n")
+    output.show_frame(last, "variable", ".6f", small=True)
 
     def draw(axes: Any) -> None:
         for k, (ax, name) in enumerate(zip(axes, drawn, strict=True)):

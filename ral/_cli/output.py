@@ -15,15 +15,26 @@ from .._errors import ModelError
 FIGURES = (".png", ".pdf", ".svg")
 
 
-def show_table(rows: Iterable[Sequence[Any]], headers: Sequence[Any], digits: str = ".4f") -> None:
-    def cell(value: Any) -> Any:
-        return value if not isinstance(value, float) else None if value != value else round(value, 13) + 0.0
+def show_table(
+    rows: Iterable[Sequence[Any]], headers: Sequence[Any], digits: str = ".4f", *, small: bool = False
+) -> None:
+    """With `small`, a row that `digits` would show as zeros makes the table use exponents."""
 
-    print(tabulate([[cell(value) for value in row] for row in rows], headers, floatfmt=digits, missingval=""))
+    def shown(value: float) -> bool:
+        return float(format(value, digits)) != 0
+
+    rows = list(rows)
+    numbers = ([x for x in row if isinstance(x, float)] for row in rows)
+    if small and any(any(row) and not any(map(shown, row)) for row in numbers):
+        digits = ".4g"
+    cells = [
+        [x if not isinstance(x, float) else None if x != x else x if shown(x) else 0.0 for x in row] for row in rows
+    ]
+    print(tabulate(cells, headers, floatfmt=digits, missingval=""))
 
 
-def show_frame(frame: Any, corner: str, digits: str = ".4f") -> None:
-    show_table(frame.itertuples(), [corner, *frame.columns], digits)
+def show_frame(frame: Any, corner: str, digits: str = ".4f", *, small: bool = False) -> None:
+    show_table(frame.itertuples(), [corner, *frame.columns], digits, small=small)
 
 
 def show_list(label: str, items: Iterable[str]) -> None:

@@ -38,6 +38,13 @@ class Derived:
         self.variance = eq.shock_moments(graph)[1]
         self.variance_at = graph.evaluator(list(self.variance.values()))
 
+        own = [node for (e, f), node in self.variance.items() if e == f and by_x.gradient(node)]
+        self.moving_risks, self.gradient = moving + own, by_x.gradient
+        self.state_variances = [ZERO] * n_z  # but for Λ and covariances
+        for (i, e), node in eq.sigma.items():
+            share = graph.apply(MUL, node, graph.apply(MUL, node, self.variance.get((e, e), ZERO)))
+            self.state_variances[i] = graph.total([self.state_variances[i], share])
+
         read = {j for _, j in self.channel_x}
         self.risky_states = sorted(read) if all(j < n_z for j in read) else list(range(n_z))
         self.forward_rows = sorted({i for i, _ in self.gamma})

@@ -1,8 +1,6 @@
 """Compiling a model's equations into a `Program`. No machine code is made here."""
 
-from functools import cached_property
-
-import numpy as np
+from typing import Any
 
 from .._kernels.system.program import Program
 from .._kernels.system.workspace import Workspace
@@ -10,19 +8,15 @@ from .._modeling.equations import Equations
 from .._modeling.limits import check_coupling
 from .._symbolic.graph import ANY, LOADING, NOW, PARAM
 from .derived import Derived
+from .scaling import gauge, scale_program
 from .tapes import Tape, table
 from .tearing import order_system
-from .units import in_units
 
 
 class Compiled:
     """A program with all that is needed to make workspaces for it. `idle` holds those that no solve is using."""
 
     def __init__(self, eq: Equations, *, curvature: bool) -> None:
-        self._original = eq
-        self.units: np.ndarray | None = None
-        if eq.units:
-            eq, self.units = in_units(eq)
         self.derived = d = Derived(eq)
         self.curved = curvature
         self.idle: list[Workspace] = []
@@ -43,9 +37,10 @@ class Compiled:
             "second": [*variance.values(), *(t[2] for t in tangents), *(b[1] for b in bends)],
         }
         checks = [rule.holds for rule in self.requirements]
-        fixed = [*eq.guess, *(eq.guess_psi or {}).values(), *d.gamma.values(), *d.tilt]
+        fixed = [*eq.guess, *(eq.guess_psi or {}).values(), *d.gamma.values(), *d.tilt, *d.state_variances]
+        fixed += [*d.moving_risks, *eq.jacobian(d.moving_risks, d.gradient).values()]
         used = graph.reachable([*fixed, *checks, *(node for roots in stages.values() for node in roots)], ANY)
-        tape = Tape(graph, [*d.x, *(graph.input(PARAM, i) for i in range(len(eq.params)))])
+        tape = Tape(graph, [*d.x, *(graph.input(PARAM, i) for i in range(len(eq.params)))], first=n)
         code = {"setup": tape.emit(node for node in used if graph.reads[node] == PARAM)}
         code |= {name: tape.emit(roots) for name, roots in stages.items()}
         code["checks"] = tape.emit_again(checks, NOW)
@@ -60,7 +55,7 @@ class Compiled:
         check_coupling(max(core if chained else d.n_y, n - self.steady_pattern.chain))
 
         order = [*range(n_z), *d.forward_jumps, *sorted(set(range(n_z, n)) - set(d.forward_jumps))]
-        self.program = Program(
+        fields: dict[str, Any] = dict(
             **code,
             guess=tape.index(eq.guess),
             guess_psi=tape.triples(eq.guess_psi or {}),
@@ -90,9 +85,7 @@ class Compiled:
             tangents=table(((to, source, tape[node]) for to, source, node in tangents), 3),
             bends=table(((i, tape[node], u, v) for i, node, u, v in bends), 4),
         )
-        self.registers = tape.constants()
-
-    @cached_property
-    def unscaled(self) -> Derived:
-        """The derivatives in the model's own units."""
-        return self.derived if self.units is None else Derived(self._original)
+        fields["gauge"], self.matching = gauge(d, tape, fields)
+        self.units = scale_program(d, tape, fields, self.steady_pattern, self.policy_pattern)
+        self.program, self.registers = Program(**fields), tape.constants()
+        self.work = float(core**3 + n * n_z * (n_z + core) * (n_z if curvature else 1))  # of one round, roughly

@@ -14,15 +14,23 @@ def table(rows: Iterable[Iterable[int]], width: int) -> np.ndarray:
 
 
 class Tape:
-    """Gives each node a register, and emits each node's instruction once. `inputs` take the first registers."""
+    """Gives each node a register, and emits each node's instruction once. `inputs` start at register `first`."""
 
-    def __init__(self, graph: Graph, inputs: Iterable[int]) -> None:
+    def __init__(self, graph: Graph, inputs: Iterable[int], first: int = 0) -> None:
         self.graph = graph
-        self.registers = {node: i for i, node in enumerate(inputs)}
+        self.registers = {node: i for i, node in enumerate(inputs, first)}
+        self.size = first + len(self.registers)
 
     def __getitem__(self, node: int) -> int:
         """The register of a node that is an input, a constant, or already emitted."""
-        return self.registers.setdefault(node, len(self.registers))
+        register = self.registers.setdefault(node, self.size)
+        self.size += register == self.size
+        return register
+
+    def reserve(self, count: int) -> np.ndarray:
+        """Registers that stand for no node."""
+        self.size += count
+        return np.arange(self.size - count, self.size, dtype=np.uint32)
 
     def emit(self, roots: Iterable[int], kinds: int = ANY) -> np.ndarray:
         """The instructions for `roots`. A node that reads none of `kinds` gets a register, for the caller to fill."""
@@ -50,4 +58,6 @@ class Tape:
 
     def constants(self) -> np.ndarray:
         """The registers' first values."""
-        return np.array([self.graph.numbers.get(node, 0.0) for node in self.registers])
+        values = np.zeros(self.size)
+        values[list(self.registers.values())] = [self.graph.numbers.get(node, 0.0) for node in self.registers]
+        return values

@@ -6,8 +6,10 @@ import numpy as np
 
 from .._kernels.jit.record import Record, zeros
 from .._kernels.linalg.bordered import Pattern, System
+from .._kernels.linalg.matching import Matching
+from .._kernels.linalg.sizing import Sizing
 from .._kernels.system.progress import Homotopy, Relaxation, Search, Secants, Stopping
-from .._kernels.system.workspace import Curvature, Dense, Doubling, Risk, Schur, Workspace
+from .._kernels.system.workspace import Curvature, Dense, Doubling, Risk, Schur, Units, Workspace
 from .._modeling.limits import check_memory
 from .program import Compiled
 
@@ -29,9 +31,9 @@ def new_workspace(compiled: Compiled) -> Workspace:
         "dense": (Dense, _dense(0, 0, 0) if program.chained else _dense(n_z, n_y, len(d.forward_jumps))),
         "secants": (Secants, {"moves": (_SECANTS, size), "changes": (_SECANTS, size)}),
         "stopping": (Stopping, {}),
-        "search": (Search, Search.vectors(n)),
-        "relaxation": (Relaxation, Relaxation.vectors(size)),
-        "homotopy": (Homotopy, Homotopy.vectors(size)),
+        "search": (Search, Search.all_of_length(n)),
+        "relaxation": (Relaxation, Relaxation.all_of_length(size)),
+        "homotopy": (Homotopy, Homotopy.all_of_length(size)),
         "curvature": (Curvature, _curvature(compiled)),
     }
     check_memory(sum(kind.bytes_needed(shapes) for kind, shapes in parts.values()) + 8 * 8 * size)
@@ -45,7 +47,8 @@ def new_workspace(compiled: Compiled) -> Workspace:
     registers, errors, step = memory[n * n_z :], zeros((size,)), zeros((size,))
     return Workspace(
         program=program, curved=compiled.curved, start=(size,), schur=_schur(n_z, n_y), fresh_schur=_schur(n_z, n_y),
-        registers=registers, x=registers[:n], params=registers[n : n + len(d.eq.params)],
+        registers=registers, x=registers[:n], params=registers[2 * n :][: len(d.eq.params)],
+        units=_units(compiled, registers),
         point=memory[n_z * n_z :][:size], slope=memory[: n * n_z].reshape(n, n_z),
         psi=memory[n_z * n_z : n * n_z].reshape(n_y, n_z),
         errors=errors, steady_errors=errors[-n:], policy_errors=errors[:-n].reshape(n_y, n_z),
@@ -55,6 +58,23 @@ def new_workspace(compiled: Compiled) -> Workspace:
         power=(n_z, n_z), power_square=(n_z, n_z), integers=(n,),
         **{name: kind(**shapes) for name, (kind, shapes) in parts.items()},
     )  # fmt: skip
+
+
+def _units(compiled: Compiled, registers: np.ndarray) -> Units:
+    n, places = len(compiled.derived.x), compiled.units._asdict()
+    shapes = {"terms": registers.shape, "narrowing": (compiled.derived.n_z,)}
+    shapes |= {name: registers[at[0] :][:n] for name, at in places.items()}  # type: ignore[misc]
+    return Units(
+        **Units.all_of_length(n) | shapes, sizing=new_sizing(compiled.matching, len(compiled.program.gauge.rows))
+    )
+
+
+def new_sizing(pattern: dict[str, np.ndarray], rows: int) -> Sizing:
+    """For the `start`, `row` and `column` of a matching."""
+    n = len(pattern["start"]) - 1
+    shapes = {"weight": pattern["row"].shape, "level": (n,), "match": (n,)}
+    matching = Matching(**Matching.all_of_length(rows) | shapes | pattern)
+    return Sizing(matching=matching, terms=(rows,), own=(rows,), loose=(n,))
 
 
 def _system(pattern: Pattern, slots: int) -> dict[str, Any]:

@@ -170,6 +170,8 @@ def _add_shocks(dynamics: Dynamics, variables: Variables, replaced: Mapping[str,
     sds, effects, margins = contents.covariance.factor(names, contents.values)
     for margin in margins:
         b.require(variables.copy(margin.node) >= 0, NOT_A_COVARIANCE)
+    errors = contents.covariance.among(contents.names("var"))
+    b._eq.measurement = {pair: variables.copy(value.node).node for pair, value in errors.items()}
     for name in replaced:
         e = names.index(choice("shock", name, names))
         if any(e in pair and dynamics.timed.value(effect.node) for pair, effect in effects.items()):

@@ -98,3 +98,20 @@ def run_lanes(code: IndexTable, lanes: Matrix, width: int) -> None:
             for k in range(width): out[k] = b[k] if a[k] < b[k] else a[k]
         else:
             for k in range(width): out[k] = _apply(op, a[k], b[k])
+
+
+@kernel
+def measure_terms(code: IndexTable, registers: Vector, terms: Vector) -> None:
+    """For code that has run, set the size of the largest term that went into each result, before any cancel."""
+    for i in range(len(code)):
+        op, out, first, second = code[i, 0], code[i, 1], code[i, 2], code[i, 3]
+        a, b = abs(registers[first]), abs(registers[second])
+        size_a, size_b = max(terms[first], a), max(terms[second], b)
+        if op == ops.MUL: size = max(a * size_b, b * size_a)
+        elif op <= ops.NEG: size = size_a / b if op == ops.DIV else max(size_a, size_b)
+        elif op == ops.LOG: size = 1.0
+        elif op == ops.GATE: size = size_b if a != 0.0 else 0.0
+        elif op == ops.STILL: size = size_a
+        elif ops.EXPM1 <= op <= ops.ERF: size = min(size_a, 1.0)  # each is about its argument, if that is small
+        else: size = 0.0
+        terms[out] = max(size, abs(registers[out]))

@@ -36,10 +36,11 @@ def set_ccgf(eq: Equations, ccgf: int, *, check: bool = True) -> None:
         return
     level = Expr(graph, graph.substitute([ccgf], LOADING, lambda *_: ZERO)[0])
     require(eq, abs(level) < 1e-10, "The ccgf is {} at a = 0. It must be defined there, and zero.", level)
-    for name, node in zip(eq.shocks, eq.shock_moments(graph)[0], strict=True):
-        mean = Expr(graph, node)
+    means, variance = eq.shock_moments(graph)
+    for e, name in enumerate(eq.shocks):
+        mean = Expr(graph, means[e])
         message = f"The ccgf gives shock {name!r} the mean {{}}. Shocks have mean zero: subtract a * mean from it."
-        require(eq, abs(mean) < 1e-10, message, mean)
+        require(eq, mean * mean <= 1e-20 * abs(Expr(graph, variance.get((e, e), ZERO))), message, mean)
 
 
 def bind(distribution: Any, call: Callable[[Any], Any]) -> Any:

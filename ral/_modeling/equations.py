@@ -75,9 +75,9 @@ class Equations:
     trends: dict[str, int] = field(default_factory=dict)
     report: dict[str, int] = field(default_factory=dict)
     drifts: dict[str, int] = field(default_factory=dict)  # the change each period in variables with a unit root
+    measurement: dict[tuple[str, str], int] = field(default_factory=dict)  # covariances of measurement errors
     translation: str = ""
     formulas: dict[str, int] = field(default_factory=dict)  # parameters that follow others, until they are set
-    units: dict[int, float] = field(default_factory=dict)  # for jumps that are far from one in size
     carried: dict[str, int] = field(default_factory=dict)  # variables that `start` may set, and the jump behind each
 
     @cached_property

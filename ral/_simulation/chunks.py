@@ -87,7 +87,15 @@ def prepare(
 def read_seed(seed: Any) -> int:
     if isinstance(seed, np.random.Generator | np.random.SeedSequence):
         return int(np.random.default_rng(seed).integers(2**63))
-    return int(np.random.default_rng().integers(2**63)) if seed is None else count("seed", seed, 0)
+    if seed is None:
+        return int(np.random.default_rng().integers(2**31))
+    stored = (isinstance(seed, str) and seed.isdecimal()) or (isinstance(seed, float) and 2**31 <= seed < 2**53)
+    return count("seed", int(seed) if stored else seed, 0)
+
+
+def storable_seed(seed: int) -> int | float | str:
+    """The seed in a form that netCDF 3, whose integers have 32 bits, keeps whole."""
+    return seed if seed < 2**31 else float(seed) if seed < 2**53 else str(seed)
 
 
 class Engine:

@@ -6,11 +6,13 @@ import numpy as np
 import pandas as pd
 
 from .._analysis.arguments import check_solution
-from .._analysis.moments import autocorr_name
+from .._analysis.moments import Moments, autocorr_name
 from .._analysis.stationary import stationary_part
 from .._checks import count
 from .._solver.solution import Solution
 from .simulate import simulate
+
+_ROUNDING = 1e-15  # a variable that moves by less than this share of its size is a constant
 
 
 def long_enough(sol: Solution) -> int:
@@ -42,11 +44,14 @@ def simulated_moments(
     count("periods", periods, count("lags", lags) + 1)
     burn_in = long_enough(sol) if burn_in is None else burn_in
     simulated, rows = simulate(sol, periods, paths, variables=variables, burn_in=burn_in, **options), {}
+    known = [str(name) for name in simulated if name in sol.steady_state]
+    still = {name for name, moves in zip(known, Moments(sol, known).moves if known else (), strict=True) if not moves}
     for name, array in simulated.items():
+        unit = sol._units[sol.model._equations.position[str(name)]] if name in still else 0.0
         mean = array.values.mean()
         gap = array.values - mean
         std = gap.std()
-        x = gap / (std if std > 1e-14 * (1 + abs(mean)) else np.nan)
+        x = gap / (std if std > _ROUNDING * (unit + abs(mean)) else np.nan)
         autocorr = {autocorr_name(lag): (x[:, lag:] * x[:, :-lag]).mean() for lag in range(1, lags + 1)}
         square = x * x
         rows[name] = {

@@ -12,7 +12,7 @@ from .._analysis.law import report_held
 from .._errors import ModelError
 from .._parallel import Runner, Tick, check_memory
 from .._solver.solution import Solution
-from .chunks import Engine, Run, check_counts, prepare
+from .chunks import Engine, Run, check_counts, prepare, storable_seed
 
 _SENT = 2**19  # values that an executor's task sends back
 
@@ -40,7 +40,8 @@ def simulate(
     Parameters
     ----------
     seed : int or numpy.random.Generator
-        The same seed gives the same paths on any threads or executor. `attrs["seed"]` repeats a run.
+        The same seed gives identical paths on any threads or executor, and the same to rounding with other `variables`.
+        `attrs["seed"]` repeats a run.
     start : dict or array
         The state before time 0, or one for each path. By default, and for states left out, the steady state.
     shocks : dict, DataFrame or array
@@ -80,7 +81,11 @@ def simulate(
     check_memory(8 * len(names) * periods * paths, what, remedy)
     run = prepare(sol, periods, paths, seed, names, start=start, shocks=shocks, burn_in=burn_in, levels=levels)
     out, held = collect(run, runner)
-    attrs = {"model": sol.model.name, "seed": run.entropy, "held": report_held(run.plan.causes, held, run.work)}
+    attrs = {
+        "model": sol.model.name,
+        "seed": storable_seed(run.entropy),
+        "held": report_held(run.plan.causes, held, run.work),
+    }
     arrays = {name: (("path", "time"), values.T) for name, values in zip(names, out, strict=True)}
     return xr.Dataset(arrays, {"path": pd.RangeIndex(paths), "time": pd.RangeIndex(periods)}, attrs)
 

@@ -1,7 +1,9 @@
 """`summarize` and `generalized_irf`."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from decimal import Decimal
 from functools import partial
 from typing import Any
 
@@ -10,13 +12,13 @@ import pandas as pd
 
 from .._analysis.arguments import check_solution, numbers, read_start, read_variables
 from .._analysis.law import report_held
-from .._analysis.responses import shock_size
+from .._analysis.responses import shock_size, still
 from .._checks import choice
 from .._errors import ModelError
 from .._parallel import Runner, Tick, check_memory, no_tick
 from .._solver.solution import Solution
-from .chunks import Engine, Run, check_counts, prepare, read_seed
-from .statistics import BINS, Tail, Totals, rough_center
+from .chunks import Engine, Run, check_counts, prepare, read_seed, storable_seed
+from .statistics import BINS, Layout, Tail, Totals, find_quantiles, rough_center
 
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
 _PART = 2**14  # paths in a task: enough to outweigh merging its histograms
@@ -42,7 +44,8 @@ def summarize(
 ) -> pd.DataFrame:
     """Statistics by horizon of the paths that `simulate` would give, without keeping them.
 
-    Quantiles are read from histograms of 1,024 bins. The other statistics are exact.
+    A quantile is off by at most a hundredth of its distance from the median plus the interquartile range, and usually
+    by far less. In a far tail that can take a second run of the paths. The other statistics are exact.
 
     Parameters
     ----------
@@ -128,6 +131,9 @@ def generalized_irf(
         for x in (size if isinstance(size, str) else value, 0.0)
     ]
     table, held = _summarize(runs, runner, shares, [])
+    table.attrs["still"] = still(
+        sol, names, table.to_numpy().reshape(periods, len(names), -1).swapaxes(1, 2).reshape(-1, len(names))
+    )
     table.attrs["held"] = report_held(runs[0].plan.causes, held, 2 * runs[0].work)
     return table
 
@@ -157,32 +163,47 @@ def _fill(runs: Sequence[Run], tick: Tick) -> tuple[np.ndarray, Iterator[int], l
     return outs[0], refill(), engines
 
 
-def _count_part(
-    center: np.ndarray, tails: list[Tail], bins: int, runs: Sequence[Run], tick: Tick
-) -> tuple[Totals, Any]:
+def _count_part(layout: Layout, runs: Sequence[Run], tick: Tick) -> tuple[Totals, Any]:
     out, widths, engines = _fill(runs, tick)
-    totals = Totals(center, tails, bins)
+    totals = Totals(layout, runs[0].periods)
     totals.count(out, widths)
     return totals, sum(engine.held for engine in engines)
 
 
-def _summarize(runs: list[Run], runner: Runner, shares: list[float], tails: list[Tail]) -> tuple[pd.DataFrame, Any]:
-    pilot, widths, _ = _fill([replace(run, last=min(run.last, run.width)) for run in runs], no_tick)
-    center, bins = rough_center(pilot[:, :, : next(widths)]), BINS if shares else 1
+def _count(runs: list[Run], runner: Runner, layout: Layout) -> tuple[Totals, Any]:
     size = max(_PART // 4, min(_PART, runs[0].paths // 8), runs[0].paths // 256)
     tasks = ((len(parts) * parts[0].work, parts) for parts in zip(*(run.parts(size) for run in runs), strict=True))
-    totals, held, work = Totals(center, tails, bins), 0, len(runs) * runs[0].work
-    for part, counts in runner.map(partial(_count_part, center, tails, bins), tasks, work, totals.bins.nbytes):
+    totals, held, work = Totals(layout, runs[0].periods), 0, len(runs) * runs[0].work
+    for part, counts in runner.map(partial(_count_part, layout), tasks, work, totals.bins.nbytes):
         totals.absorb(part)
         held += counts
+    return totals, held
 
-    statistics = totals.moments() | {f"{100 * share:g}%": totals.quantile(share) for share in shares}
+
+def _labels(numbers: Sequence[float], factor: int = 1) -> dict[float, str]:
+    """Six digits, and all that it takes for numbers that those do not tell apart."""
+    short = {x: f"{factor * x:g}" for x in numbers}
+    times = Counter(short.values())
+    return {
+        x: text if times[text] == 1 else f"{(factor * Decimal(repr(x))).normalize():f}" for x, text in short.items()
+    }
+
+
+def _summarize(runs: list[Run], runner: Runner, shares: list[float], tails: list[Tail]) -> tuple[pd.DataFrame, Any]:
+    pilot, widths, _ = _fill([replace(run, last=min(run.last, run.width)) for run in runs], no_tick)
+    center = rough_center(pilot[:, :, : next(widths)])
+    totals, held = _count(runs, runner, Layout(np.arange(len(center)), center, BINS if shares else 1, tails))
+    statistics = totals.moments()
+    if shares:
+        labels, found = _labels(shares, 100), find_quantiles(totals, shares, lambda x: _count(runs, runner, x)[0])
+        statistics |= {f"{labels[share]}%": values for share, values in zip(shares, found, strict=True)}
     columns: dict[tuple[str, str], np.ndarray] = {}
     for v, name in enumerate(runs[0].plan.outputs):
-        columns |= {(name, label): values[v] for label, values in statistics.items()}
-        for tail, counts in zip(tails, totals.beyond, strict=True):
-            if tail.variable == v:
-                columns[name, f"P({'<' if tail.below else '>'} {tail.level:g})"] = counts / totals.paths
+        columns |= {(name, label): values.reshape(pilot.shape[:2])[v] for label, values in statistics.items()}
+        own = [(tail, counts) for tail, counts in zip(tails, totals.beyond, strict=True) if tail.variable == v]
+        labels = _labels([tail.level for tail, _ in own])
+        for tail, counts in own:
+            columns[name, f"P({'<' if tail.below else '>'} {labels[tail.level]})"] = counts / totals.paths
     table = pd.DataFrame(columns).rename_axis(index="time", columns=["variable", "statistic"])
-    table.attrs["seed"] = runs[0].entropy
+    table.attrs["seed"] = storable_seed(runs[0].entropy)
     return table, held

@@ -1,5 +1,6 @@
 """`calibrate`."""
 
+import contextlib
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -8,11 +9,15 @@ import numpy as np
 from .._checks import choice, finite, listing, name_list
 from .._errors import ConvergenceError, ModelError, RalError
 from .._modeling.model import Model, check_model
+from .._symbolic.derivatives import Derivatives
+from .._symbolic.graph import NOW
 from .options import read_start
 from .solution import Solution
 from .solve import solve_at, solver_options
 
 _STEPS = 60
+_NUDGE, _RESIZINGS = 1e-6, 8  # of a parameter, at first; and how often that is resized
+_NOISE, _FAINT, _LOUD = 1e-13, 1e-9, 1e-3  # changes in a target, over its size: rounding, and the range for a slope
 
 
 def calibrate(
@@ -34,7 +39,7 @@ def calibrate(
     params : dict
         Values in place of the model's own. Those of the free parameters are where the search starts.
     **options
-        As for `solve`. The targets are met to `tol`.
+        As for `solve`. The targets are met to `tol`, relative to their size.
 
     Examples
     --------
@@ -46,9 +51,10 @@ def calibrate(
     check_model(model)
     search = _Search(model, targets, name_list("free", free), options)
     best = search.solve(model._vector(params), None)
+    search.measure(best)
     obstacle = ""
     for _ in range(_STEPS):
-        if search.distance(best) <= 0.1 * search.tol:
+        if search.distance(best) <= 0.01 * search.tol:
             break
         better, obstacle = search.improve(best)
         if better is None:
@@ -91,24 +97,52 @@ class _Search:
         return np.array([sol.steady_state[n] if n in sol.steady_state else sol.report[n] for n in self.names])
 
     def distance(self, sol: Solution) -> float:
-        return float(np.linalg.norm((self.read(sol) - self.goal) / np.maximum(1, np.abs(self.goal))))
+        return float(np.linalg.norm((self.read(sol) - self.goal) / self.sizes))
+
+    def measure(self, sol: Solution) -> None:
+        """Take the targets' sizes from the first solution: their own, or that of the variables behind them."""
+        eq, sizes = self.model._equations, []
+        graph = eq.graph.copy()
+        for name in self.names:
+            if name in eq.position:
+                sizes.append(sol._units[eq.position[name]])
+                continue
+            slopes = Derivatives(graph, NOW).gradient(eq.report[name])
+            units = sol._units[[eq.column(*key) for key in slopes]]
+            sizes.append(np.abs(graph.evaluate(list(slopes.values()), sol._inputs()) * units).max(initial=0))
+        self.sizes = np.maximum(sizes, np.maximum(np.abs(self.goal), np.finfo(float).tiny))
 
     def _moved(self, sol: Solution, step: np.ndarray) -> Solution:
         values = dict(zip(self.free, sol.model._values[self.columns] + step, strict=True))
         return self.solve(sol.model._vector(values), sol)
 
-    def _slope(self, sol: Solution, nudge: np.ndarray) -> np.ndarray:
-        try:
-            return self.read(self._moved(sol, nudge)) - self.read(sol)
-        except RalError:
-            return self.read(sol) - self.read(self._moved(sol, -nudge))
+    def _change(self, sol: Solution, k: int, nudge: float) -> np.ndarray | None:
+        """That of the targets over their sizes, from a nudge to one parameter; None if neither side has a solution."""
+        for way in (1, -1):
+            with contextlib.suppress(RalError):
+                moved = self._moved(sol, way * nudge * np.eye(len(self.free))[k])
+                change = way * (self.read(moved) - self.read(sol)) / self.sizes
+                return np.where(np.abs(change) < _NOISE, 0, change)
+        return None
+
+    def _slope(self, sol: Solution, k: int) -> tuple[float, np.ndarray]:
+        """A nudge that moves the targets clearly but little, whatever the parameter's units; and that move."""
+        nudge, found = _NUDGE * (abs(sol.model._values[self.columns[k]]) or 0.1), None
+        for _ in range(_RESIZINGS):
+            change = self._change(sol, k, nudge)
+            if change is None and found:
+                break
+            size = 1.0 if change is None else np.abs(change).max()
+            found = found if change is None else (nudge, change)
+            if _FAINT < size < _LOUD:
+                break
+            nudge *= min(_NUDGE / max(size, _NOISE), 1 / _NUDGE)
+        return found or (0.0, np.zeros(len(self.goal)))
 
     def improve(self, sol: Solution) -> tuple[Solution | None, str]:
         """A nearer solution, if there is one, and what stands in the way."""
-        nudges = 1e-6 * np.maximum(np.abs(sol.model._values[self.columns]), 0.1)
-        slopes = np.column_stack([self._slope(sol, nudge) for nudge in np.diag(nudges)])
-        slopes[np.abs(slopes) < 1e-14 * (1 + np.abs(self.read(sol)))[:, None]] = 0
-        step = nudges * np.linalg.lstsq(slopes, self.goal - self.read(sol), rcond=1e-8)[0]
+        nudges, slopes = map(np.array, zip(*(self._slope(sol, k) for k in range(len(self.free))), strict=True))
+        step = nudges * np.linalg.lstsq(slopes.T, (self.goal - self.read(sol)) / self.sizes, rcond=1e-8)[0]
         obstacle = "The free parameters bring it no nearer"
         for length in min(1.0, 4 * self.length) * 0.5 ** np.arange(20 if step.any() else 0):
             try:

@@ -85,7 +85,7 @@ def _bad_guess(scene: Scene) -> RalError:
 def _no_steady_state(scene: Scene, status: int) -> RalError:
     eq, w = scene.eq, scene.w
     errors = scene.values(scene.derived.errors)
-    worst = listing(f"{eq.labels[i]} ({errors[i]:.3g})" for i in leading(errors, 3))
+    worst = listing(f"{eq.labels[i]} ({errors[i]:.3g})" for i in leading(errors / w.units.rows, 3))
     remedy = "Improve the guess, or check that these parameters admit a steady state."
     if w.target_risk and (w.has_start or w.program.has_guess_psi):
         remedy = "The search from the starting policy failed too. Pass as `start` a solution for nearby parameters."
@@ -98,7 +98,7 @@ def _no_steady_state(scene: Scene, status: int) -> RalError:
         return SteadyStateError(f"No deterministic steady state was found. The largest errors left: {worst}. {remedy}")
     free, repeated = _null_space(scene)
     finding = f"The equations are singular without risk: they do not pin down {free} (see {repeated})."
-    if np.abs(errors).max() > 100 * w.tol:
+    if np.abs(errors / w.units.rows).max() > 100 * w.tol:
         finding = f"No deterministic steady state was found; the error left is in {worst}. {finding}"
     return SteadyStateError(f"{finding} {remedy}")
 
@@ -109,7 +109,7 @@ def _null_space(scene: Scene) -> tuple[str, str]:
     from scipy.sparse.linalg import splu
 
     n = len(scene.w.x)
-    jacobian = scene.matrix(scene.derived.steady_x, n)
+    jacobian = scene.matrix(scene.derived.steady_x, scene.w.units.rows, scene.w.units.x)
     if n <= _SVD_LIMIT:
         u, sizes, vt = np.linalg.svd(jacobian.toarray())
         null = sizes <= max(sizes[-1], 1e-11 * sizes[0])
@@ -133,7 +133,7 @@ def _infinite_risk(scene: Scene) -> str | None:
     if not np.isfinite(shocks.loading).all():
         return "I - ΛΨ is singular, so surprises feed on themselves without limit"
     for row in np.flatnonzero(~np.isfinite(shocks.entropy))[:1]:
-        loading = shocks.row_loading[row] * scene.values([scene.derived.tilt[row]])
+        loading = shocks.row_loading[row] * scene.w.registers[scene.w.program.tilt[row]]
         alone = scene.graph.evaluate([eq.ccgf], scene.inputs | {LOADING: np.diag(loading)}, loading.shape)[0]
         blamed = listing(f"{loading[e]:.4g} on {eq.shocks[e]!r}" for e in np.flatnonzero(~np.isfinite(alone)))
         return (
@@ -159,7 +159,7 @@ def _not_converged(scene: Scene, status: int) -> RalError:
         )
     remedy = 'Try method="homotopy", a smaller `damping`, or a larger `max_iter` or `tol`.'
     if w.method_used == codes.HOMOTOPY or w.target_risk == 0:
-        remedy = "Check the start and the scale of that equation, or raise `tol`."
+        remedy = "Check the start and that equation, or raise `tol`."
     return ConvergenceError(f"No solution after {w.iterations} iterations: {cause}. {remedy}")
 
 
@@ -176,7 +176,7 @@ def _stalled(scene: Scene) -> RalError:
     cause = _infinite_risk(scene) if w.obstacle == codes.BAD_RISK else None
     if cause is None and w.reached > 0.9999 * w.target_risk and w.residual < 1e-7:
         cause = f"the residual stays at {w.residual:.2g}, above tol = {w.tol:g}"
-        remedy = "Raise `tol`, or rescale the equations."
+        remedy = "Raise `tol`."
     elif cause is None:
         fastest = scene.variables(np.abs(w.x_step) + np.abs(np.vstack([w.transition * 0, w.psi_step])).max(axis=1), 4)
         cause = f"the solution turns back or runs off (fastest in {fastest}), so risk is too large for one to exist"

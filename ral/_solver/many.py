@@ -1,7 +1,6 @@
 """`solve_many`."""
 
 import pickle
-import time
 from collections.abc import Iterator
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -12,15 +11,14 @@ import xarray as xr
 
 from .._checks import name_list
 from .._errors import ModelError
-from .._kernels.solver.driver import Batch, solve_batch
+from .._kernels.solver.driver import Batch
 from .._modeling.model import Model, check_model
 from .._parallel import Runner, Tick, check_memory
 from .diagnosis import brief
 from .options import Options
-from .solve import borrow_workspace, compile_model, restore_units, solver_options
+from .solve import borrow_workspace, compile_model, run_batch, solver_options
 
 _WORKERS = 16  # an executor does not say how many it has
-_SLICE = 0.1  # seconds in the kernel between chances to stop
 
 
 class _Task(NamedTuple):
@@ -88,16 +86,31 @@ def solve_many(
             "reason": ("draw", reasons),
             "steady_state": (("draw", "variable"), x),
             "psi": (("draw", "jump", "state"), psi),
-            "params": (("draw", "parameter"), table.to_numpy()),
+            "params": (("draw", "parameter"), table.to_numpy(copy=True)),
         },
         {
-            "draw": table.index.to_flat_index().to_numpy(),
+            **_draw_labels(table.index),
             "variable": eq.variables,
             "jump": eq.jumps,
             "state": eq.states,
             "parameter": list(table.columns),
         },
     )
+
+
+def _draw_labels(index: pd.Index) -> dict[str, Any]:
+    """Coordinates that netCDF 3 can hold. The levels of a MultiIndex go beside the draws' numbers."""
+
+    def plain(labels: pd.Index) -> np.ndarray:
+        values = labels.to_numpy(copy=True)
+        if values.dtype.kind in "iu" and np.abs(values).max() >= 2**31:
+            return values.astype(float if np.abs(values).max() < 2**53 else str)
+        return values.astype(str).astype(object) if values.dtype == object else values
+
+    if index.nlevels == 1:
+        return {"draw": plain(index)}
+    levels = {f"draw_{k if name is None else name}": index.get_level_values(k) for k, name in enumerate(index.names)}
+    return {"draw": np.arange(len(index))} | {name: ("draw", plain(labels)) for name, labels in levels.items()}
 
 
 def _cut(draws: int, workers: int) -> Iterator[slice]:
@@ -133,14 +146,16 @@ def _solve_task(task: _Task, tick: Tick) -> tuple[np.ndarray, np.ndarray, list[s
     compiled = compile_model(model, task.options.curvature)
     shape = (draws, len(eq.jumps), len(eq.states))
     batch = Batch(params=task.values, x=(draws, len(eq.variables)), psi=shape, outcome=(draws, 4))
-    w, stride = borrow_workspace(compiled, task.options), 1
-    while batch.last < draws:
-        batch.first, batch.last, began = batch.last, min(batch.last + stride, draws), time.perf_counter()
-        solve_batch(w, batch)
-        stride = max(1, int(_SLICE * stride / (time.perf_counter() - began)))
-        tick(batch.last - batch.first)
+    w, told = borrow_workspace(compiled, task.options), 0
+
+    def glance() -> None:
+        nonlocal told
+        before, told = told, batch.done
+        tick(told - before)
+
+    run_batch(w, batch, glance)
+    glance()
     compiled.idle.append(w)
-    restore_units(compiled, batch.x, batch.psi)
     reasons = [brief(compiled, int(s), int(c), far, int(o)) if s else "" for s, c, far, o in batch.outcome.tolist()]
     for draw, i in reversed(np.argwhere(~np.isfinite(task.values))):
         reasons[draw] = f"ModelError: parameter {list(eq.params)[i]!r} is {task.values[draw, i]}"

@@ -23,10 +23,13 @@ class _Root(NamedTuple):
 
 def describe_roots(scene: Scene, status: int) -> str:
     d, w = scene.derived, scene.w
+    rows, columns = w.units.slope_rows, w.units.slopes
     n_z, n, radius = d.n_z, len(w.x), w.program.radius - ON_CIRCLE
     risk = sp.hstack([sp.csr_array(w.premium_slope), sp.csr_array((d.n_y, d.n_y))])
-    left = sp.vstack([sp.eye_array(n_z, n), scene.matrix(d.gamma, d.n_y)]).tocsc()
-    right = sp.vstack([scene.matrix(d.mu_x, n_z), -scene.matrix(d.xi_x, d.n_y) - risk]).tocsc()
+    left = sp.vstack([sp.eye_array(n_z, n), scene.matrix(d.gamma, rows[n_z:], columns)]).tocsc()
+    right = sp.vstack(
+        [scene.matrix(d.mu_x, rows[:n_z], columns), -scene.matrix(d.xi_x, rows[n_z:], columns) - risk]
+    ).tocsc()
     if not (np.isfinite(left.data).all() and np.isfinite(right.data).all()):
         return "The equations have no finite derivatives at the steady state. Remove the kink, or move away from it."
     roots = _all_roots(left, right) if n <= _DENSE_LIMIT else _nearest_roots(left, right)

@@ -23,14 +23,16 @@ class Scene:
         self.compiled, self.w, self.derived = compiled, w, compiled.derived
         self.eq, self.graph = self.derived.eq, self.derived.graph
         n_z = self.derived.n_z
-        self.inputs: dict[int, Any] = {PARAM: w.params, STATE: w.x[:n_z], JUMP: w.x[n_z:]}
+        self.x = w.x * w.units.x  # in the model's units; the workspace is in the solver's
+        self.inputs: dict[int, Any] = {PARAM: w.params, STATE: self.x[:n_z], JUMP: self.x[n_z:]}
 
     def values(self, nodes: Sequence[int]) -> np.ndarray:
         return self.graph.evaluate(nodes, self.inputs)
 
-    def matrix(self, entries: Entries, rows: int) -> Any:
-        """A sparse matrix with a column for each variable."""
-        return sparse_matrix(entries, self.values(list(entries.values())), (rows, len(self.w.x)))
+    def matrix(self, entries: Entries, rows: np.ndarray, columns: np.ndarray) -> Any:
+        """A sparse matrix, whose rows and columns have the given units."""
+        factors = [columns[j] / rows[i] for i, j in entries]
+        return sparse_matrix(entries, self.values(list(entries.values())) * factors, (len(rows), len(columns)))
 
     def reading(self, node: int) -> str:
         """The variables and parameters in an expression, with their values."""

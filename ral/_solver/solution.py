@@ -38,7 +38,7 @@ class Solution(Frozen):
     iterations : int
         Rounds of relaxation plus Newton steps of the homotopy.
     residual : float
-        The largest error in the equations for the steady state and for Ψ.
+        The largest error in the equations for the steady state and for Ψ, each relative to its terms.
     """
 
     __module__ = "ral"
@@ -55,6 +55,7 @@ class Solution(Frozen):
     iterations: int
     residual: float
     _x: np.ndarray
+    _units: np.ndarray  # a natural size for each variable
 
     @property
     def params(self) -> Mapping[str, float]:
@@ -117,7 +118,7 @@ class Solution(Frozen):
         return f"<p>Solution of {html.escape(self._heading())}</p>{table}"
 
 
-_ARRAYS = ("_x", "psi", "transition", "loading", "entropy")
+_ARRAYS = ("_x", "psi", "transition", "loading", "entropy", "_units")
 _FIELDS = (*_ARRAYS, "model", "risk", "curvature", "method", "iterations", "residual")
 
 

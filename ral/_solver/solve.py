@@ -1,6 +1,6 @@
 """`solve`."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -12,10 +12,11 @@ from .._kernels.solver.driver import Batch, solve_batch
 from .._kernels.system.codes import SOLVED
 from .._kernels.system.workspace import Workspace
 from .._modeling.model import Model, check_model
+from .._waiting import LONG, wait_for
 from .options import METHODS, Options, read_options
 from .solution import Solution, assemble
 
-_SINGLE = Batch(last=1, params=(0, 0), x=(0, 0), psi=(0, 0, 0), outcome=(0, 0))
+_SINGLE = Batch(params=(0, 0), x=(0, 0), psi=(0, 0, 0), outcome=(0, 0))
 
 
 def solve(
@@ -52,7 +53,7 @@ def solve(
     start : Solution or (z, y, psi)
         Correct from here at the final risk. If that fails, "auto" starts again from the model's guess.
     tol : float
-        The largest error allowed in the equations.
+        The largest error allowed in an equation, as a share of the size of its terms.
     max_iter : int
         The most rounds of relaxation, and the most Newton steps for each `max_step` of the homotopy.
     damping : float
@@ -97,36 +98,33 @@ def borrow_workspace(compiled: Compiled, options: Options) -> Workspace:
     except IndexError:
         w = new_workspace(compiled)
     options.write(w)
-    if compiled.units is not None and options.start is not None:
-        w.start[:] /= np.concatenate([compiled.units[len(w.anchor) :].repeat(len(w.anchor)), compiled.units])
     return w
 
 
-def restore_units(compiled: Compiled, x: np.ndarray, psi: np.ndarray) -> None:
-    if compiled.units is not None:
-        x *= compiled.units
-        psi *= compiled.units[psi.shape[-1] :, None]
+def run_batch(w: Workspace, batch: Batch, glance: Callable[[], None] | None = None) -> int:
+    """The kernel, in a way that Ctrl-C can stop. After that the workspace may still be in use, and must be dropped."""
+    return wait_for(lambda: solve_batch(w, batch), lambda: setattr(w, "cancelled", 1), glance)
 
 
 def solve_at(model: Model, values: np.ndarray, options: Options) -> Solution:
     compiled = compile_model(model, options.curvature)
     w = borrow_workspace(compiled, options)
+    w.params[:] = values
+    long = compiled.work * options.max_iter / options.max_step > LONG
+    status = run_batch(w, _SINGLE) if long else solve_batch(w, _SINGLE)
     try:
-        w.params[:] = values
-        status = solve_batch(w, _SINGLE)
         if status != SOLVED:
             from .diagnosis import explain
 
             raise explain(status, compiled, w)
-        x, psi, entropy = w.x.copy(), w.psi.copy(), w.shocks.entropy.copy()
-        restore_units(compiled, x, psi)
+        entropy = w.shocks.entropy.copy()
         if options.risk == 0:
             entropy[np.isnan(entropy)] = np.inf  # past the edge of a ccgf's domain
         return assemble({
-            "_x": x, "psi": psi, "transition": w.transition.copy(),
+            "_x": w.x.copy(), "psi": w.psi.copy(), "transition": w.transition.copy(),
             "loading": w.shocks.loading.copy(), "entropy": entropy, "model": model._with_values(values),
             "risk": options.risk, "curvature": options.curvature, "method": METHODS[w.method_used],
-            "iterations": w.iterations, "residual": w.residual,
+            "iterations": w.iterations, "residual": w.residual, "_units": w.units.slopes.copy(),
         })  # fmt: skip
     finally:
         compiled.idle.append(w)

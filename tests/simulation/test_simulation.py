@@ -92,7 +92,7 @@ def test_a_seed_fixes_the_paths():
     sol = solved(intensity="log")
     whole = ral.simulate(sol, 30, 3001, seed=5, threads=1)
     assert whole.equals(ral.simulate(sol, 30, 3001, seed=5, threads=3))
-    assert whole.rf.equals(ral.simulate(sol, 30, 3001, seed=5, variables=["rf"]).rf)
+    close(whole.rf, ral.simulate(sol, 30, 3001, seed=5, variables=["rf"]).rf, 1e-15)  # BLAS sums in another order
     assert np.array_equal(whole.rf[:, 10:], ral.simulate(sol, 20, 3001, seed=5, burn_in=10).rf)
     assert len(np.unique(whole.eta_r)) == whole.eta_r.size
     fresh = ral.simulate(sol, 5)

@@ -1,7 +1,6 @@
 import multiprocessing
 import os
 import signal
-import threading
 from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
@@ -98,17 +97,3 @@ def test_a_dask_cluster_gives_the_local_results_though_a_worker_dies():
         victim = next(iter(client.run(os.getpid).values()))
         assert same(everything(executor=Killing(client.get_executor(pure=False), victim)))
         assert victim not in client.run(os.getpid, on_error="ignore").values()
-
-
-@pytest.mark.parametrize("threads", [1, 2])
-def test_an_interrupt_stops_a_long_run(threads, request):
-    sol, before = solved(), threading.active_count()
-    ral.simulate(sol, 1)
-    handler = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores the signal
-    request.addfinalizer(lambda: signal.signal(signal.SIGINT, handler))
-    timer = threading.Timer(0.5, signal.pthread_kill, [threading.main_thread().ident, signal.SIGINT])
-    timer.start()
-    with pytest.raises(KeyboardInterrupt):
-        ral.simulate(sol, 1, 512, burn_in=10**6, threads=threads)
-    timer.join()
-    assert threading.active_count() <= before

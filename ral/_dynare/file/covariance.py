@@ -16,6 +16,8 @@ _ENTRY = re.compile(r"(var|corr)\s+(\w+)\s*(?:,?\s*(\w+)\s*)?(=|$)|(stderr|perio
 
 
 class Covariance:
+    """Of the shocks, and of the errors with which variables are measured."""
+
     def __init__(self) -> None:
         self.sd: dict[str, Expr] = {}
         self.between: dict[frozenset[str], tuple[Expr, Place]] = {}
@@ -33,8 +35,9 @@ class Covariance:
             word, formula = (entry[1] or entry[5]).lower(), piece.after(entry.end())
             names = [name for name in entry.group(2, 3) if name] or [current or ""]
             current = names[0]
-            if not _are_shocks(names, values.declared, piece) or not (entry[4] or word == "stderr"):
-                continue  # a measurement error, or a deterministic path
+            _check_names(names, values.declared, piece)
+            if not (entry[4] or word == "stderr"):
+                continue  # a deterministic path
             value = values.compute(formula)
             number = values.timed.value(value.node)
             if (
@@ -53,6 +56,11 @@ class Covariance:
             a, b = (self.sd.get(name, zero) for name in (min(pair), max(pair)))
             self.between[pair] = (value * a * b, place)
 
+    def among(self, names: list[str]) -> dict[tuple[str, str], Expr]:
+        """The variances and covariances that the file gives."""
+        own = {(name, name): self.sd[name] ** 2 for name in names if name in self.sd}
+        return own | {(min(p), max(p)): value for p, (value, _) in self.between.items() if p <= set(names)}
+
     def factor(self, names: list[str], values: Values) -> tuple[list[Expr], dict[tuple[int, int], Expr], list[Expr]]:
         """Cholesky's factor, as Dynare's impulse responses use it: each orthogonal shock's standard deviation, and its
         effects on later shocks. Last come what must not be negative for the matrix to be a covariance.
@@ -62,6 +70,7 @@ class Covariance:
         left = {
             (names.index(max(p, key=names.index)), names.index(min(p, key=names.index))): v
             for p, (v, _) in self.between.items()
+            if p <= set(names)
         }
         left = {key: value for key, value in left.items() if value.node != ZERO}
         for j, own in enumerate(list(sds)):
@@ -84,8 +93,9 @@ class Covariance:
 NOT_A_COVARIANCE = "The shocks' covariance matrix is not positive semidefinite. Lower the correlations."
 
 
-def _are_shocks(names: list[str], declared: Mapping[str, str], piece: Piece) -> bool:
+def _check_names(names: list[str], declared: Mapping[str, str], piece: Piece) -> None:
     for name in names:
         if declared.get(name) not in ("var", "varexo"):
             raise piece.error(str(unknown("shock", name, [n for n, kind in declared.items() if kind == "varexo"])))
-    return all(declared[name] == "varexo" for name in names)
+    if len({declared[name] for name in names}) > 1:
+        raise piece.error("A shock cannot be correlated with a measurement error. Name two shocks, or two variables.")

@@ -3,8 +3,9 @@
 from collections.abc import Callable, Sequence
 
 from ..._symbolic import operations as ops
+from ..._symbolic.derivatives import Derivatives
 from ..._symbolic.expression import Expr
-from ..._symbolic.graph import JUMP, NEXT_STATE, PARAM, STATE, Graph
+from ..._symbolic.graph import JUMP, MINUS_ONE, NEXT_STATE, PARAM, STATE, Graph
 
 # The kinds of input, under the names that they have here.
 KNOWN, LEAD, STEADY = STATE, NEXT_STATE, JUMP
@@ -14,6 +15,8 @@ _INFIX = {ops.ADD: (" + ", 1), ops.SUB: (" - ", 1), ops.MUL: ("*", 2), ops.DIV: 
 _INFIX |= {ops.LESS: (" < ", 0), ops.EQUAL: (" == ", 0), ops.GATE: (" ? ", 0)}
 _CALLS = {code: name.lower() for name, code in vars(ops).items() if name.isupper() and isinstance(code, int)}
 _LONGEST = 160
+_MOST_PARTS = 20_000
+_ZERO = 1e-11  # a steady state this far below its natural size is zero, up to rounding
 
 
 class Timed:
@@ -21,6 +24,9 @@ class Timed:
         self.graph = Graph()
         self.params: dict[str, float] = {}
         self.steady_state: dict[str, float] = {}  # set before any `value` that reads a variable
+        self.units: dict[str, float] = {}  # the natural size of each variable, set with the steady state
+        self.spreads: dict[str, float] = {}  # the standard deviation of each shock
+        self.gradient = Derivatives(self.graph, DATED).gradient
         self.keys: list[tuple[str, int]] = []
         self._index: dict[tuple[str, int], int] = {}
         self._scratch, self._values = Graph(), dict[int, int]()
@@ -70,6 +76,12 @@ class Timed:
 
         return self._scratch.numbers[self._scratch.transplant(self.graph, [node], leaf, self._values)[0]]
 
+    def vanishes(self, node: int) -> bool:
+        """Whether it is zero at the steady state, up to rounding."""
+        slopes = self.gradient(node).items()
+        sizes = (abs(self.value(slope)) * self.units.get(self.keys[k][0], 0.0) for (_, k), slope in slopes)
+        return abs(self.value(node)) <= _ZERO * max(sizes, default=0.0)
+
     def show(self, root: int) -> str:
         """In Dynare's notation, cut short if it is long."""
         graph, names = self.graph, list(self.params)
@@ -96,3 +108,35 @@ class Timed:
 
 def dated(name: str, shift: int) -> str:
     return f"{name}({shift:+d})" if shift else name
+
+
+def addends(timed: Timed, root: int) -> list[tuple[int, int]]:
+    """Pairs `(sign, node)` that sum to `root`. Those that read no variable are merged into one."""
+    found: list[tuple[int, int]] = []
+    constant = timed.number(0)
+    for sign, node in _flatten(timed, root, ops.ADD, ops.SUB):
+        if timed.reads(node):
+            found.append((sign, node))
+        else:
+            constant = constant + sign * timed.expr(node)
+    return [*found, (1, constant.node)] if constant.node else found
+
+
+def factors(timed: Timed, root: int) -> list[tuple[int, int]]:
+    """Pairs `(power, node)` whose product is `root`; each power is 1 or -1."""
+    return _flatten(timed, root, ops.MUL, ops.DIV)
+
+
+def _flatten(timed: Timed, root: int, join: int, invert: int) -> list[tuple[int, int]]:
+    found: list[tuple[int, int]] = []
+    stack = [(1, root)]
+    while stack:
+        way, node = stack.pop()
+        op, a, b = timed.graph.nodes[node]
+        if not timed.reads(node) or op not in (join, invert, ops.NEG) or len(found) > _MOST_PARTS:
+            found.append((way, node))
+        elif op == ops.NEG:
+            stack += [(-way, a)] if join == ops.ADD else [(way, a), (1, MINUS_ONE)]
+        else:
+            stack += [(way if op == join else -way, b), (way, a)]
+    return found

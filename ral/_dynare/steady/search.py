@@ -12,7 +12,9 @@ from ..file.dynamics import Dynamics
 from ..file.timed import DATED, STEADY
 from .static import Point, Static
 
-TOLERANCE = 1e-5  # Dynare's, for a steady state that the file states
+_STATED = 1e-5  # Dynare's tolerance for a steady state that the file states
+_ROUGH = 1e-2  # of an equation's size: no larger error passes, however small the units
+_FOUND = 1e-9  # of that size, for a steady state that we search for
 _REMEDY = "Improve `initval`, or pass guess=. If MATLAB finds the steady state, pass its values and parameters."
 
 
@@ -27,14 +29,16 @@ def find_steady_state(dynamics: Dynamics, guess: Mapping[str, float] | None) -> 
     timed, (formulas, given) = dynamics.timed, _starting_values(dynamics, guess)
     start = point = {name: timed.value(formula.node) for name, formula in formulas.items()}
     static = Static(timed, dynamics.static, dynamics.variables)
+    timed.spreads = {name: timed.value(sd.node) for name, sd in dynamics.contents.covariance.sd.items()}
+    timed.spreads = {name: sd for name, sd in timed.spreads.items() if name in dynamics.shocks}
     exact = bool(dynamics.contents.blocks["steady_state_model"]) and guess is None
-    searched = not exact and static.distance(point) > TOLERANCE
+    searched = not exact and not (np.abs(static.errors(point)) <= tolerances(static.sizes(point)[1])).all()
     if exact:
         _check(static, point, "`steady_state_model` does not solve", "Correct the block, or the equation.")
     else:
         found = static.search(_inside(static, point, given))
         # Values that pass Dynare's test are only polished: along a unit root, a rounding error could lead far away.
-        point = found if searched or all(abs(found[k] - x) <= 0.01 * (1 + abs(x)) for k, x in point.items()) else point
+        point = found if searched or not _apart(static, point, found, _ROUGH) else point
         if not np.isfinite(static.errors(point)).all():
             _check(static, point, "The initial values are outside the domain of", _REMEDY)
         _check(
@@ -42,14 +46,26 @@ def find_steady_state(dynamics: Dynamics, guess: Mapping[str, float] | None) -> 
             point,
             "No steady state was found: the nearest point does not solve",
             _REMEDY,
-            1e-8 if searched else TOLERANCE,
+            stated=not searched,
         )
         formulas |= {name: timed.number(point[name]) for name in dynamics.variables}
     if dynamics.static != dynamics.equations:
         dynamic = Static(timed, dynamics.equations, dynamics.variables)
         _check(dynamic, point, "The steady state does not solve", "Check its [static] twin.")
     timed.steady_state = point
-    return SteadyState(formulas, exact, {name for name in point if searched and abs(point[name] - start[name]) > 1e-9})
+    timed.units = dict(zip(static.unknowns, static.sizes(point)[0].tolist(), strict=True))
+    return SteadyState(formulas, exact, _apart(static, point, start, _FOUND) if searched else set())
+
+
+def tolerances(sizes: np.ndarray) -> np.ndarray:
+    """The errors that a stated steady state may have, in equations of these sizes."""
+    return np.clip(_STATED, _STATED * sizes, _ROUGH * sizes)
+
+
+def _apart(static: Static, point: Point, other: Point, share: float) -> set[str]:
+    """The variables that differ by more than this share of their natural size."""
+    sizes = zip(static.unknowns, static.sizes(point)[0], strict=True)
+    return {name for name, size in sizes if not abs(point[name] - other[name]) <= share * size}
 
 
 def _starting_values(dynamics: Dynamics, guess: Mapping[str, float] | None) -> tuple[dict[str, Expr], set[str]]:
@@ -81,11 +97,10 @@ def _inside(static: Static, start: Point, given: Container[str]) -> Point:
     return start
 
 
-def _check(static: Static, point: Point, lead: str, remedy: str, tolerance: float = TOLERANCE) -> None:
-    errors, sizes = static.errors(point), np.abs([point[name] for name in static.unknowns])
-    with np.errstate(all="ignore"):
-        allowed = tolerance + 1e-11 * np.nan_to_num(np.abs(static.jacobian(point)) @ sizes, posinf=0)
-    wrong = [i for i in np.argsort(-np.nan_to_num(np.abs(errors), nan=np.inf)) if not abs(errors[i]) <= allowed[i]]
+def _check(static: Static, point: Point, lead: str, remedy: str, *, stated: bool = True) -> None:
+    errors, sizes = static.errors(point), static.sizes(point)[1]
+    excess = np.nan_to_num(np.abs(errors) / (tolerances(sizes) if stated else _FOUND * sizes), nan=np.inf)
+    wrong = [i for i in np.argsort(-excess) if excess[i] > 1]
     if wrong:
         worst = static.equations[wrong[0]]
         read = listing(f"{name} = {point[name]:.6g}" for name, _ in static.timed.variables([static.nodes[wrong[0]]]))

@@ -1,6 +1,9 @@
 """A file's equations with all dates alike, and the search for their solution."""
 
+from collections.abc import Callable
+from functools import cached_property, partial
 from graphlib import TopologicalSorter
+from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -9,10 +12,12 @@ from scipy.sparse.csgraph import connected_components, maximum_bipartite_matchin
 from ..._symbolic.derivatives import Derivatives
 from ..._symbolic.graph import PARAM
 from ..file.dynamics import Equation
-from ..file.timed import DATED, KNOWN, STEADY, Timed
+from ..file.timed import DATED, KNOWN, LEAD, STEADY, Timed, addends
+from .sizes import natural_sizes
 
 Point = dict[str, float]
-_SOLVED = 1e-9
+_SOLVED = 1e-12  # an error, as a share of its equation's size
+_ROUNDING = 1e-15
 
 
 class Static:
@@ -31,10 +36,32 @@ class Static:
         }
         self._where = tuple(np.array(list(slopes), dtype=int).reshape(-1, 2).T)
         self._errors, self._slopes = timed.graph.evaluator(self.nodes), timed.graph.evaluator(list(slopes.values()))
+        self._column = column
+
+    @cached_property
+    def _parts(self) -> tuple[np.ndarray, np.ndarray, Callable[..., Any]]:
+        """Rows, the keys of dated variables (or -1), and a function for the slopes on those (or for the terms)."""
+        timed = self.timed
+        parts = [(i, k, x) for i, e in enumerate(self.equations) for (_, k), x in timed.gradient(e.node).items()]
+        parts += [(i, -1, x) for i, equation in enumerate(self.equations) for _, x in addends(timed, equation.node)]
+        rows, keys, nodes = np.array(parts, dtype=int).reshape(-1, 3).T
+        return rows, keys, timed.graph.evaluator(nodes.tolist())
+
+    def sizes(self, point: Point) -> tuple[np.ndarray, np.ndarray]:
+        """Natural ones, of the unknowns and of the equations. Slopes of different dates may cancel, so each counts."""
+        (rows, keys, evaluate), n, names = self._parts, len(self.unknowns), [name for name, _ in self.timed.keys]
+        values = np.nan_to_num(np.abs(evaluate(self._inputs(point))), posinf=0)
+        extents = np.array([*(max(abs(point[name]), self.timed.spreads.get(name, 0.0)) for name in names), 1.0])
+        columns = np.array([*(self._column.get(name, n) for name in names), n])
+        slopes, terms = np.zeros((n, n + 1)), np.zeros(n)
+        np.maximum.at(slopes, (rows, columns[keys]), values)
+        with np.errstate(all="ignore"):
+            np.maximum.at(terms, rows, values * extents[keys])
+        return natural_sizes(slopes[:, :n], terms)
 
     def _inputs(self, point: Point) -> dict[int, np.ndarray]:
         values = np.array([point[name] for name, _ in self.timed.keys])
-        return {PARAM: np.array(list(self.timed.params.values())), KNOWN: values, STEADY: values}
+        return {PARAM: np.array(list(self.timed.params.values())), KNOWN: values, LEAD: values, STEADY: values}
 
     def errors(self, point: Point) -> np.ndarray:
         return np.array(self._errors(self._inputs(point)), dtype=float)
@@ -45,20 +72,21 @@ class Static:
         return result
 
     def distance(self, point: Point) -> float:
-        """The largest error, less what rounding explains in an equation with large terms."""
+        """The largest error, as a share of its equation's size; infinite where an equation has no value or slope."""
+        if self.undefined(point):
+            return np.inf
         with np.errstate(all="ignore"):
-            terms = np.nan_to_num(np.abs(self.jacobian(point)) @ np.abs(self._vector(point)), posinf=0)
-            return float(np.nan_to_num((np.abs(self.errors(point)) / (1 + 1e-4 * terms)).max(), nan=np.inf))
+            return float(np.nan_to_num(np.abs(self.errors(point) / self.sizes(point)[1]).max(), nan=np.inf))
 
     def undefined(self, point: Point) -> list[int]:
         """The equations that have no finite value or slope."""
         return np.flatnonzero(~np.isfinite(self.errors(point) + np.abs(self.jacobian(point)).sum(axis=1))).tolist()
 
     def search(self, start: Point) -> Point:
-        """The best point from Newton's method, then block by block, then from trust regions."""
+        """The best point from Newton's method, in levels and in logs, then block by block, then from trust regions."""
         best = start
         with np.errstate(all="ignore"):
-            for method in (self._newton, self._by_blocks, self._trust_region):
+            for method in (self._newton, partial(self._newton, in_logs=True), self._by_blocks, self._trust_region):
                 best = min(method(start), best, key=self.distance)
                 if self.distance(best) < _SOLVED:
                     break
@@ -70,18 +98,18 @@ class Static:
     def _moved(self, point: Point, x: np.ndarray) -> Point:
         return point | dict(zip(self.unknowns, x.tolist(), strict=True))
 
-    def _newton(self, point: Point) -> Point:
-        """Where the Jacobian is singular, the point moves as little as it can."""
+    def _newton(self, point: Point, *, in_logs: bool = False) -> Point:
+        """Where the Jacobian is singular, the point moves as little as it can. In logs, high powers become linear."""
         for _ in range(50):
             x, errors, jacobian = self._vector(point), self.errors(point), self.jacobian(point)
-            if not 1e-14 < np.abs(errors).max() < np.inf or not np.isfinite(jacobian).all():
+            columns, rows = self.sizes(point)
+            if not _ROUNDING < np.abs(errors / rows).max() < np.inf or not np.isfinite(jacobian).all():
                 break
-            columns = np.maximum(np.abs(x), 1)
-            rows = 1 / np.maximum(np.abs(jacobian * columns).max(axis=1), 1e-8)
-            inverse = np.linalg.pinv(rows[:, None] * jacobian * columns, 1e-12) * rows
+            inverse = np.linalg.pinv(jacobian * (columns / rows[:, None]), 1e-12) / rows
             step = inverse @ errors
             for length in 0.5 ** np.arange(20):
-                trial = self._moved(point, x - length * columns * step)
+                move = -length * columns * step
+                trial = self._moved(point, np.where(in_logs & (x != 0), x * np.exp(move / x), x + move))
                 if np.linalg.norm(inverse @ self.errors(trial)) < (1 - length / 4) * np.linalg.norm(step):
                     break
             else:
@@ -94,16 +122,22 @@ class Static:
     def _trust_region(self, start: Point) -> Point:
         from scipy.optimize import least_squares
 
+        columns, rows = self.sizes(start)
+
         def errors(x: np.ndarray) -> np.ndarray:
-            return self.errors(self._moved(start, x))
+            return self.errors(self._moved(start, columns * x)) / rows
 
         def slopes(x: np.ndarray) -> np.ndarray:
-            return np.nan_to_num(self.jacobian(self._moved(start, x)), posinf=1e100, neginf=-1e100)
+            jacobian = self.jacobian(self._moved(start, columns * x)) * (columns / rows[:, None])
+            return np.nan_to_num(jacobian, posinf=1e100, neginf=-1e100)
 
         best = start
         for scale in (1.0, "jac"):
             if self.distance(best) >= _SOLVED and not self.undefined(start):
-                x = least_squares(errors, self._vector(start), slopes, x_scale=scale, max_nfev=200).x
+                x = (
+                    least_squares(errors, self._vector(start) / columns, slopes, x_scale=scale, max_nfev=200).x
+                    * columns
+                )
                 best = min(self._newton(self._moved(start, x)), best, key=self.distance)
         return best
 
@@ -127,16 +161,6 @@ class Static:
         return point
 
     def scaled_jacobian(self) -> tuple[np.ndarray, np.ndarray]:
-        """At the steady state, with entries of about one at most; and the divisors of its rows.
-
-        A row's divisor is its largest slope at any one date, since those of different dates may cancel.
-        """
-        timed, gradient = self.timed, Derivatives(self.timed.graph, DATED).gradient
-        units = {name: abs(x) if abs(x) > 1e-6 else 1.0 for name, x in timed.steady_state.items()}
-        rows = np.ones(len(self.equations))
-        for i, equation in enumerate(self.equations):
-            slopes = {timed.keys[k]: timed.value(slope) for (_, k), slope in gradient(equation.node).items()}
-            rows[i] = (
-                max((abs(x) * units[name] for (name, _), x in slopes.items() if name in self.unknowns), default=0) or 1
-            )
-        return self.jacobian(timed.steady_state) * self._vector(units) / rows[:, None], rows
+        """At the steady state, with entries of one at most; and the divisors of its rows."""
+        columns, rows = self.sizes(self.timed.steady_state)
+        return self.jacobian(self.timed.steady_state) * (columns / rows[:, None]), rows

@@ -12,7 +12,8 @@ from ..._symbolic.graph import JUMP, NOW, STATE
 from ..._symbolic.operations import ADD, STILL, SUB
 from ..file.dynamics import Dynamics
 from ..file.timed import KNOWN, STEADY
-from ..steady.search import TOLERANCE, SteadyState
+from ..steady.search import SteadyState, tolerances
+from ..steady.sizes import natural_sizes
 from ..steady.static import Static
 from .variables import Variables
 
@@ -60,7 +61,7 @@ def bind_steady_state(dynamics: Dynamics, variables: Variables, steady: SteadySt
             message = (
                 f"The file's steady state does not solve {equation.name!r} at these parameters: its residual is {{}}."
             )
-            b.require(abs(error) < TOLERANCE * max(1, size), message, error)
+            b.require(abs(error) < float(tolerances(rows)[i]), message, error)
         if i in pins:
             name = dynamics.variables[pins[i]]
             b.equation(f"STEADY_STATE[{i + 1}]", variables.steady[name] - variables.resting[name])
@@ -85,12 +86,21 @@ def add_drifts(dynamics: Dynamics, variables: Variables) -> list[str]:
     x = np.concatenate([point[STATE], point[JUMP]])
 
     def matrix(entries: dict[tuple[int, int], int], rows: int) -> np.ndarray:
-        return sparse_matrix(entries, derived.graph.evaluate(list(entries.values()), point), (rows, n)).toarray()
+        values = np.nan_to_num(derived.graph.evaluate(list(entries.values()), point), posinf=0, neginf=0)
+        return sparse_matrix(entries, values, (rows, n)).toarray()
 
     leaves = [eq.position[name] for name in variables.logs]
-    units = np.ones(n)
+    steady_x, gamma = matrix(derived.steady_x, n), np.vstack([-np.eye(n_z, n), matrix(derived.gamma, n - n_z)])
+    known = np.zeros(n)
+    for name in dynamics.variables:
+        known[eq.position[name]] = dynamics.timed.units[name]
+    known[[eq.column(*b._graph.nodes[log.node][1:]) for log in variables.logs.values()]] = 1.0
+    slopes = np.abs(steady_x) + np.abs(gamma)
+    units = np.where(known > 0, known, natural_sizes(slopes, (slopes * known).max(axis=1))[0])
     units[leaves] = x[leaves]
-    left, right = _null_space(matrix(derived.steady_x, n) * units, residual)
+    sizes = (slopes * np.abs(units)).max(axis=1)
+    sizes[sizes == 0] = 1.0
+    left, right = _null_space(steady_x * (units / sizes[:, None]), residual)
     if not right.size:
         return []
     # Pin the variables whose own lags carry the roots.
@@ -101,12 +111,12 @@ def add_drifts(dynamics: Dynamics, variables: Variables) -> list[str]:
     pins = [forms[k] for k in _pivots(right[forms] * [[1e-6 + carries.get(form, 0)] for form in forms])]
     ways = right @ np.linalg.inv(right[pins])
     ways[np.abs(ways) < _NOISE] = 0
-    pushes = np.vstack([-np.eye(n_z, n), matrix(derived.gamma, n - n_z)]) @ (units[:, None] * ways)
+    pushes = gamma * (units / sizes[:, None]) @ ways
     regular = np.linalg.svd(left.T @ pushes, compute_uv=False).min() > _NOISE
     if not regular:  # one unit root feeds another, and no steady path exists: any slack will do, if it stays at zero
         pushes = np.eye(n)[:, _pivots(left)]
     rounding = np.linalg.solve(
-        left.T @ pushes, left.T @ derived.graph.evaluate(derived.errors, point)
+        left.T @ pushes, left.T @ (derived.graph.evaluate(derived.errors, point) / sizes)
     )  # drift at no risk
     moved = [name for name in dynamics.variables if ways[eq.position[name]].any() and name not in eq.hidden]
     symbols = [Expr(b._graph, b._graph.input(*derived.graph.nodes[node][1:])) for node in derived.x]
@@ -114,15 +124,19 @@ def add_drifts(dynamics: Dynamics, variables: Variables) -> list[str]:
     guesses = b._graph.transplant(derived.graph, [eq.guess[i] for i in pins], b._graph.input, {})
     for k, pin in enumerate(pins):
         label = f"drift of {eq.variables[pin]}"
-        drift = b.jumps([label], hidden=True)
-        b.equation(label, (symbols[pin] - Expr(b._graph, guesses[k]) - drift).apply(STILL) + drift)
-        _push(b, drift, pushes[:, k], n_z)
+        own = b.jumps([label], hidden=True)
+        b.equation(label, (symbols[pin] - Expr(b._graph, guesses[k]) - own).apply(STILL) + own)
+        drift = own / float(units[pin])
+        _push(b, drift, np.where(np.abs(pushes[:, k]) > _NOISE, pushes[:, k] * sizes, 0), n_z)
         shifted = [
-            s * np.exp(w) if i in leaves else s + w
+            s * np.exp(w) if i in leaves else s + w * float(units[i])
             for i, (s, w) in enumerate(zip(symbols, ways[:, k].tolist(), strict=True))
         ]
         after = b._graph.substitute(errors, NOW, lambda kind, i: shifted[eq.column(kind, i)].node)  # noqa: B023
-        change = sum(Expr(b._graph, b._graph.apply(SUB, new, old)) ** 2 for new, old in zip(after, errors, strict=True))
+        change = sum(
+            (Expr(b._graph, b._graph.apply(SUB, new, old)) / size) ** 2
+            for new, old, size in zip(after, errors, sizes.tolist(), strict=True)
+        )
         b.require(
             (abs(drift) < 1e-12 + 10 * np.abs(rounding).max()) | (drift * 0 + change < (1e-14 if regular else -1)),
             f"the unit root in {listing(moved)} feeds back into the model, so no risky steady state exists. "
@@ -130,7 +144,9 @@ def add_drifts(dynamics: Dynamics, variables: Variables) -> list[str]:
         )
         for name in moved:
             share = (
-                float(ways[eq.position[name], k]) * drift * (variables.levels[name] if name in variables.logs else 1)
+                float(ways[eq.position[name], k])
+                * drift
+                * (variables.levels[name] if name in variables.logs else float(units[eq.position[name]]))
             )
             b._eq.drifts[name] = b._graph.apply(ADD, b._eq.drifts.get(name, 0), share.node)
     return moved
@@ -139,7 +155,7 @@ def add_drifts(dynamics: Dynamics, variables: Variables) -> list[str]:
 def _push(b: Builder, drift: Expr, pushes: np.ndarray, n_z: int) -> None:
     """Add `drift` times its effect to each transition and equation."""
     names = list(b._eq.rows)
-    for i in np.flatnonzero(np.abs(pushes) > _NOISE).tolist():
+    for i in np.flatnonzero(pushes).tolist():
         term = (float(pushes[i]) * drift).node
         if i < n_z:
             b._laws[i] = b._graph.apply(ADD, b._laws[i], term)

@@ -6,46 +6,10 @@ from scipy.sparse.csgraph import maximum_bipartite_matching
 
 from ..._checks import listing
 from ..._symbolic import operations as ops
-from ..._symbolic.derivatives import Derivatives
-from ..._symbolic.graph import MINUS_ONE
 from ..file.dynamics import Dynamics
-from ..file.timed import DATED, Timed
+from ..file.timed import DATED, addends, factors
 
-_ZERO = 1e-11  # a steady state this small is zero, up to rounding
-_SIZABLE = 0.2  # above any net rate
-_MOST_PARTS = 20_000
-
-
-def addends(timed: Timed, root: int) -> list[tuple[int, int]]:
-    """Pairs `(sign, node)` that sum to `root`. Those that read no variable are merged into one."""
-    found: list[tuple[int, int]] = []
-    constant = timed.number(0)
-    for sign, node in _flatten(timed, root, ops.ADD, ops.SUB):
-        if timed.reads(node):
-            found.append((sign, node))
-        else:
-            constant = constant + sign * timed.expr(node)
-    return [*found, (1, constant.node)] if constant.node else found
-
-
-def factors(timed: Timed, root: int) -> list[tuple[int, int]]:
-    """Pairs `(power, node)` whose product is `root`; each power is 1 or -1."""
-    return _flatten(timed, root, ops.MUL, ops.DIV)
-
-
-def _flatten(timed: Timed, root: int, join: int, invert: int) -> list[tuple[int, int]]:
-    found: list[tuple[int, int]] = []
-    stack = [(1, root)]
-    while stack:
-        way, node = stack.pop()
-        op, a, b = timed.graph.nodes[node]
-        if not timed.reads(node) or op not in (join, invert, ops.NEG) or len(found) > _MOST_PARTS:
-            found.append((way, node))
-        elif op == ops.NEG:
-            stack += [(-way, a)] if join == ops.ADD else [(way, a), (1, MINUS_ONE)]
-        else:
-            stack += [(way if op == join else -way, b), (way, a)]
-    return found
+_SIZABLE = 0.1  # of a variable's natural size: above any net rate, whose size is one
 
 
 class Signs:
@@ -62,7 +26,7 @@ class Signs:
         roots, graph = [equation.node for equation in dynamics.equations], timed.graph
         self.affine = _affine_variables(dynamics) - set(logs)
         possible = {name for name in dynamics.variables if timed.steady_state[name]} - set(levels)
-        allowed = {name for name in possible if abs(timed.steady_state[name]) > _ZERO}
+        allowed = {name for name in possible if not timed.vanishes(timed.symbol(name).node)}
         self.signed = set(logs)
         exponents = []
         for node in graph.reachable(roots, DATED):
@@ -78,7 +42,7 @@ class Signs:
         self.affine -= set(sums) - in_exponents
         self._memo: dict[int, int] = {}
         self._infer([addends(timed, root) for root in roots], allowed - self.affine)
-        self.sizable = {name for name in allowed - in_exponents if abs(timed.steady_state[name]) >= _SIZABLE}
+        self.sizable = {n for n in allowed - in_exponents if abs(timed.steady_state[n]) >= _SIZABLE * timed.units[n]}
         self.logs = [name for name in dynamics.variables if name in self.signed and name not in self.affine]
 
     def is_count(self, power: int) -> bool:
@@ -126,7 +90,7 @@ class Signs:
         if not timed.reads(node) or op in (ops.EXP, ops.SQRT):
             return True
         if op == ops.POW:
-            return bool(self.sign(a)) or (not self.is_count(b) and abs(timed.value(a)) > _ZERO)
+            return bool(self.sign(a)) or (not self.is_count(b) and not timed.vanishes(a))
         if op in (ops.MUL, ops.DIV, ops.NEG):
             return all(power < 0 or self.sign(part) for power, part in factors(timed, node) if part != node)
         if op in (ops.ADD, ops.SUB):
@@ -147,12 +111,12 @@ class Signs:
             return variable is not None and variable[0] in self.sizable
         sizes = [(abs(timed.value(part)), self.looks_signed(part)) for _, part in addends(timed, node)]
         doubtful, total = sum(size for size, signed in sizes if not signed), abs(timed.value(node))
-        return total > 2 * doubtful and total > 0.2 * sum(size for size, _ in sizes) > _ZERO
+        return total > 2 * doubtful and total > 0.2 * sum(size for size, _ in sizes) and not timed.vanishes(node)
 
 
 def _affine_variables(dynamics: Dynamics) -> set[str]:
     timed, column = dynamics.timed, {name: i for i, name in enumerate(dynamics.variables)}
-    graph, gradient = timed.graph, Derivatives(timed.graph, DATED).gradient
+    graph, gradient = timed.graph, timed.gradient
     reads = [{name for name, _ in timed.variables([equation.node])} & set(column) for equation in dynamics.equations]
     rows, columns = zip(*((i, column[name]) for i, names in enumerate(reads) for name in names), strict=True)
     owner = maximum_bipartite_matching(csr_array((np.ones(len(rows)), (rows, columns)), (len(column),) * 2))

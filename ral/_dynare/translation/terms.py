@@ -5,13 +5,14 @@ from itertools import product
 from ..._symbolic import operations as ops
 from ..._symbolic.expression import Expr
 from ..._symbolic.graph import MINUS_ONE, ONE, ZERO
-from ..file.timed import DATED, LEAD, STEADY
-from .signs import Signs, addends, factors
+from ..file.timed import DATED, LEAD, STEADY, addends, factors
+from .signs import Signs
 
 Factors = tuple[tuple[int, int], ...]  # (base, power), sorted; a power reads only parameters
 Terms = dict[Factors, Expr]  # the coefficient of each product; that of () is the part known today
 
 _MOST_TERMS = 24  # from multiplying out one product
+_LARGE_PART = 0.15  # of a sum
 
 
 class Splitter:
@@ -80,10 +81,18 @@ class Splitter:
         """A sum is multiplied out if each part then has a logarithm, or if the whole has none."""
         if power == ONE and self.graph.nodes[base][0] in (ops.ADD, ops.SUB):
             terms = self.split(base)
-            exact = all(self.has_logarithm(key, alone=False) for key in terms)
+            exact = all(self._is_part(key, weight, base) for key, weight in terms.items())
             if alone or exact or not self.signs.looks_signed(base):
                 return terms
         return {((base, power),): self.timed.number(1)}
+
+    def _is_part(self, key: Factors, weight: Expr, total: int) -> bool:
+        """Whether a term of a sum has a logarithm. Looks are not enough for a small variable, as `r` in `1 + r`."""
+        node, value = self.node(key), self.timed.value
+        bare = self.timed.variable(node) and weight.node in (ONE, MINUS_ONE) and not self.signs.sign(node)
+        return not (bare and abs(value(node)) < _LARGE_PART * abs(value(total))) and self.has_logarithm(
+            key, alone=False
+        )
 
     def _factor(self, node: int) -> tuple[Expr, list[tuple[int, int]]]:
         """What is known today in a product, and the bases and powers of the rest."""

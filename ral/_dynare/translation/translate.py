@@ -4,13 +4,11 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ..._symbolic.derivatives import Derivatives
 from ..._symbolic.expression import Expr
 from ..._symbolic.graph import NEXT_JUMP
 from ..._symbolic.operations import EXP
 from ..file.dynamics import Equation
-from ..file.timed import DATED, LEAD, STEADY
-from .signs import addends
+from ..file.timed import DATED, LEAD, STEADY, addends
 from .sums import Sum, expand_sum
 from .terms import Factors, Splitter
 from .variables import Variables
@@ -25,7 +23,7 @@ class Translator:
         self.lines: list[str] = []
         self.uncorrected: list[str] = []
         self._helpers: dict[tuple[str, int], Expr] = {}
-        self._slopes, self._name = Derivatives(self.timed.graph, DATED), ""
+        self._name = ""
 
     def translate(self, equation: Equation) -> None:
         timed, copy, self._name = self.timed, self.variables.copy, equation.name
@@ -50,9 +48,9 @@ class Translator:
         self.b.linear(equation.name, total / self.scale(equation.node))
 
     def scale(self, node: int) -> float:
-        """The size of an equation's slopes, so that one tolerance suits all."""
+        """The size of an equation's slopes, so that its Euler errors read like those of an equation in logs."""
         timed, sizes = self.timed, [0.0]
-        for (_, index), slope in self._slopes.gradient(node).items():
+        for (_, index), slope in timed.gradient(node).items():
             name = timed.keys[index][0]
             sizes.append(abs(timed.value(slope) * (timed.steady_state[name] if name in self.variables.logs else 1)))
         size = max(sizes)
@@ -150,7 +148,7 @@ class Translator:
         op, inner, _ = graph.nodes[base]
         if op != EXP:
             return self._log(timed.shift(base, -1)).next
-        slopes = [slope for (kind, _), slope in self._slopes.gradient(inner).items() if kind == LEAD]
+        slopes = [slope for (kind, _), slope in timed.gradient(inner).items() if kind == LEAD]
         bent = any(timed.reads(slope, DATED | STEADY) for slope in slopes)
         if bent or graph.kinks([inner], LEAD):
             return self._present(timed.shift(inner, -1)).next

@@ -32,8 +32,6 @@ class Variables:
         for name, log in self.logs.items():
             size = self.timed.steady_state[name]
             b.equation(self._log_name(name, 0), self.levels[name] / size, np.exp(log) / abs(size))
-            if not 1 / 16 < abs(size) < 16:
-                b._eq.units[b._graph.nodes[self.levels[name].node][2]] = 2.0 ** round(np.log2(abs(size)))
             b.guess({self._log_name(name, 0): np.log(self._sign(name) * self.resting[name])})
 
     def _sign(self, name: str) -> int:

@@ -3,8 +3,7 @@
 from ..._symbolic.expression import Expr
 from ..._symbolic.operations import DIV, INPUT, MUL
 from ..file.dynamics import Dynamics
-from ..file.timed import DATED
-from .signs import factors
+from ..file.timed import DATED, factors
 
 
 def lift_scales(dynamics: Dynamics) -> dict[str, tuple[str, int]]:

@@ -1,9 +1,10 @@
 """The kernels that Python calls."""
 
 import contextlib
+import gc
 import sys
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, cast
 
 import numba
@@ -16,6 +17,18 @@ try:
     from . import internals
 except Exception:  # another numba can differ in any way
     internals = None  # type: ignore[assignment]
+
+
+@contextlib.contextmanager
+def _without_collection() -> Iterator[None]:
+    """The compiler makes millions of objects, and looking through them for garbage takes a tenth of its time."""
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if collecting:
+            gc.enable()
 
 
 class Entry:
@@ -31,7 +44,7 @@ class Entry:
         return self.compiled(*args)
 
     def _build(self, signature: tuple[Any, ...]) -> None:
-        with self._lock:
+        with self._lock, _without_collection():
             if self.compiled is None and internals is not None:
                 with contextlib.suppress(Exception):
                     self.compiled = internals.build(self._function, signature, self._announce)
@@ -47,4 +60,8 @@ class Entry:
 
 def entry(what: str) -> Callable[[F], F]:
     """A kernel that Python calls, always with the same types. `what` names it while it compiles."""
-    return lambda function: cast(F, Entry(function, what))
+
+    def decorate(function: F) -> F:
+        return cast(F, Entry(function, what))
+
+    return decorate

@@ -13,7 +13,7 @@ from typing import Any
 
 import llvmlite
 import numba
-from llvmlite.binding import Linkage
+from llvmlite.binding import Linkage, parse_assembly
 from numba import types
 from numba.core import serialize
 from numba.core.caching import CompileResultCacheImpl, NullCache
@@ -54,12 +54,17 @@ class _Deferred(JITCodeLibrary):
     def _optimize_final_module(self) -> None:
         pass
 
-    def _verify_declare_only_symbols(self) -> None:
-        pass
+    def _finalize_final_module(self) -> None:
+        """Its machine code would never run. Only its variables are loaded, since numba writes to one of them."""
+        whole = self._final_module
+        variables = (str(v) for v in whole.global_variables if v.linkage == Linkage.common)
+        self._final_module = parse_assembly("\n".join(variables))
+        super()._finalize_final_module()
+        self._loaded, self._final_module = self._final_module, whole
 
 
 class _Closed(JITCodeLibrary):
-    """An entry keeps its callees private, or in the process that compiled it, it would call their unoptimised twins."""
+    """An entry keeps its callees private, which lets LLVM inline them and drop what is unused."""
 
     def _optimize_final_module(self) -> None:
         for function in self._final_module.functions:

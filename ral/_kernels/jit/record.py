@@ -87,7 +87,7 @@ class Record:
         assert not values, f"{type(self).__name__} has no field {list(values)}"
 
     @classmethod
-    def vectors(cls, length: int) -> dict[str, Any]:
+    def all_of_length(cls, length: int) -> dict[str, Any]:
         """The shapes for a record whose arrays are all vectors of one length."""
         return {name: (length,) for name, (_, kind) in cls._numba_type_.fields.items() if isinstance(kind, types.Array)}
 

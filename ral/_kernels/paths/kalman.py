@@ -16,7 +16,10 @@ class Filter(Record):
     spread: Matrix
     design: Matrix
     error: Vector
-    data: Matrix  # less its mean
+    data: Matrix  # less its mean, and over its unit
+    log_units: Vector
+    shocks: int  # how many there are
+    cancelled: int  # another thread sets it
     work: Cube  # four matrices
     vectors: Matrix  # three vectors
     total: Vector  # each observable's unconditional variance
@@ -53,7 +56,10 @@ def run_filter(f: Filter) -> int:
     for j in range(len(f.design)):
         multiply(f.vectors[1:2], f.design[j : j + 1], variance, 0.0)
         f.total[j] = dot(link, f.design[j]) + f.error[j]
+    unknown = n  # a bound on the variance's rank, which rounding cannot fool
     for t in range(len(f.data)):
+        if f.cancelled:
+            return t
         if keep:
             assign(f.means[t, 0], 1.0, mean)
             assign(flat(f.variances[t]), 1.0, flat(variance))
@@ -62,10 +68,11 @@ def run_filter(f: Filter) -> int:
                 continue
             multiply(f.vectors[1:2], f.design[j : j + 1], variance, 0.0)
             spread, surprise = dot(link, f.design[j]) + f.error[j], f.data[t, j] - dot(mean, f.design[j])
-            if not spread > _EXPLAINED * f.total[j] * (f.error[j] == 0.0):
+            unknown -= f.error[j] == 0.0
+            if unknown < 0 or not spread > _EXPLAINED * f.total[j] * (f.error[j] == 0.0):
                 f.culprit = j
                 return t
-            total -= 0.5 * (math.log(2.0 * math.pi * spread) + surprise * surprise / spread)
+            total -= 0.5 * (math.log(2.0 * math.pi * spread) + surprise * surprise / spread) + f.log_units[j]
             add(mean, surprise / spread, link)
             assign(moved, -1.0 / spread, link)
             multiply_outer(variance, moved, link)
@@ -76,6 +83,7 @@ def run_filter(f: Filter) -> int:
             assign(f.means[t, 1], 1.0, mean)
         multiply_transposed(f.vectors[2:], f.vectors[:1], f.transition, 0.0)
         assign(mean, 1.0, moved)
+        unknown = min(unknown + f.shocks, n)
         multiply(product, f.transition, variance, 0.0)
         assign(flat(variance), 1.0, flat(f.spread))
         multiply_transposed(variance, product, f.transition, 1.0)

@@ -8,22 +8,24 @@ from ..linalg.dense import assign, clear, largest
 from ..policy.search import find_policy
 from ..policy.stability import check_stability
 from ..system.codes import AUTO, BAD_GUESS, BAD_RISK, BAD_VALUE, HOMOTOPY, RELAXATION, SOLVED
+from ..system.units import clear_dust, forget_units, restore_units, revise_units
 from ..system.workspace import Workspace
 from ..tape import run
+from .evaluation import evaluate
 from .homotopy import follow
 from .relaxation import relax
 from .steady import find_steady_state
 
 # The places to start from, in the order in which they are tried.
 _USER_START, _GUESSED_POLICY, _DETERMINISTIC = range(3)
+_REVISIONS = 4  # of the units, at a solution
 _DAMPINGS = 3  # that relaxation tries, each half the one before
 
 
 class Batch(Record):
-    """The draws `first` to `last` are solved. A batch with no draws solves for the workspace's own parameters."""
+    """A batch with no draws solves for the workspace's own parameters."""
 
-    first: int
-    last: int
+    done: int  # how many draws have been solved
     params: Matrix
     x: Matrix
     psi: Cube
@@ -55,6 +57,7 @@ def _load_guess(w: Workspace) -> None:
 @kernel
 def _admissible(w: Workspace) -> bool:
     """Whether x meets the requirements on the steady state."""
+    run(w.program.steady, w.registers)
     run(w.program.checks, w.registers)
     return _meets(w, w.program.parameter_requirements, len(w.program.requirements))
 
@@ -89,6 +92,25 @@ def _add_risk(w: Workspace) -> int:
         w.method_used = HOMOTOPY
         assign(w.point, 1.0, origin)
         status = follow(w)
+    return status
+
+
+@kernel
+def _solve_in_units(w: Workspace) -> int:
+    """Add risk, and if other units suit the solution, correct it in those."""
+    if w.units.sizing.arbitrary:  # the premium may give a size to what had none
+        w.risk = w.target_risk
+        evaluate(w)
+        revise_units(w)
+    status = _add_risk(w)
+    for _ in range(_REVISIONS):
+        if status != SOLVED:
+            return status
+        clear_dust(w)
+        if not revise_units(w):
+            break
+        w.warm = True
+        status = _add_risk(w)
     if status == SOLVED and not _admissible(w):
         return BAD_VALUE
     return BAD_RISK if status == SOLVED and not largest(flat(w.shocks.loading)) < math.inf else status
@@ -109,9 +131,11 @@ def _solve(w: Workspace) -> int:
         w.warm = route != _DETERMINISTIC
         if route == _USER_START:
             assign(w.point, 1.0, w.start)
+        forget_units(w)
+        revise_units(w)
         status = SOLVED if w.warm else _solve_deterministic(w)
         if status == SOLVED:
-            status = _add_risk(w)
+            status = _solve_in_units(w)
         if status == SOLVED or (w.warm and w.method != AUTO):
             break
     return status
@@ -121,17 +145,19 @@ def _solve(w: Workspace) -> int:
 def solve_batch(w: Workspace, batch: Batch) -> int:
     """Returns the status of the last draw."""
     status, many = SOLVED, len(batch.outcome) > 0
-    for i in range(batch.first, batch.last):
+    for i in range(max(1, len(batch.outcome))):
         if many:
             assign(w.params, 1.0, batch.params[i])
         status = _solve(w)
-        for k in range(len(w.point)):
-            if abs(w.point[k]) < 1e-20:  # a zero that elimination left dust on
-                w.point[k] = 0.0
+        if w.cancelled:
+            break
+        if status == SOLVED:
+            restore_units(w)
         if many:
             outcome = batch.outcome[i]
             outcome[0], outcome[1], outcome[2], outcome[3] = status, w.culprit, w.reached, w.obstacle
             scale = 1.0 if status == SOLVED else math.nan
             assign(batch.x[i], scale, w.x)
             assign(flat(batch.psi[i]), scale, flat(w.psi))
+            batch.done = i + 1
     return status

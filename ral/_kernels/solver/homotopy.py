@@ -85,7 +85,7 @@ def _correct(w: Workspace, offset: float, final: bool) -> int:
             return BAD_RISK
         if k > 0 and (settled(w) if final else last.move * w.residual <= _ON_THE_WAY * last.before):
             return SOLVED
-        if w.iterations >= h.budget:
+        if w.iterations >= h.budget or w.cancelled:
             break
         if (k == 0 or last.move > _FAR) and not (factor_steady(w) and factor_policy(w)):
             break

@@ -9,6 +9,7 @@ from ..system.workspace import Workspace
 
 ROUNDING = 1e-15  # no smaller error can be asked for
 _NOVEL = 1e-14  # the least share of a secant's square that must lie outside the span of the others
+_MARGIN = 1.0 / 32.0  # a residual is relative, and an equation in logs can have terms of 30
 _STALLED = 0.9  # a move that leaves this share of the residual has gained nothing
 _SMALL_RISK = 1.0 / 300.0  # a shift from the deterministic solution below this is wanted in relative terms
 
@@ -43,7 +44,8 @@ def settled(w: Workspace) -> bool:
         return False
     if w.residual > _STALLED * last.before:
         last.stalls += 1
-    return w.residual == 0.0 or last.move * w.residual <= last.goal * last.before or last.stalls >= 2
+    accurate = w.residual <= _MARGIN * w.tol and last.move * w.residual <= last.goal * last.before
+    return accurate or w.residual <= ROUNDING or last.stalls >= 2
 
 
 @kernel

@@ -18,7 +18,6 @@ _NEAR = 0.01  # after a move of x this small, the steady state's old factors wil
 _REDUCTION, _NEWTON_STEPS = 0.05, 12  # how far a round solves for x; risk will change, so more is wasted
 _MEMORY = 16  # secants
 _RETREATS = 12  # halvings of a step that left the model's domain
-_AT_START = 3e-3  # a start whose residual is this share of the error allowed is the solution
 _OVERSHOOT_NOISE, _GROWTH_NOISE = 1e-6, 1e-5  # plain moves this small can grow by rounding alone
 _GROWN = 4.0  # times the smallest plain move
 _SLOW = 0.5  # a round that shrinks the plain move by less may gain from new factors
@@ -127,9 +126,8 @@ def _advance(w: Workspace, wary: bool) -> bool:
 
 @kernel
 def _solved(w: Workspace, limit: int) -> bool:
+    """One round is always taken: it makes each small slope right to its own size, which the QZ does not."""
     rounds = w.relaxation.rounds
-    if rounds == 0 and w.residual <= _AT_START * w.error and (w.warm or w.risk == 0.0):
-        return True
     return (rounds > 0 and settled(w)) or (rounds == limit and w.residual <= w.tol)
 
 
@@ -147,7 +145,7 @@ def relax(w: Workspace, damping: float, limit: int, wary: bool) -> int:
         w.residual = evaluate(w)
         if _solved(w, limit):
             return SOLVED
-        if r.rounds == limit or not (w.residual < math.inf or _can_retreat(w)):
+        if r.rounds == limit or w.cancelled or not (w.residual < math.inf or _can_retreat(w)):
             break
         w.iterations += 1
         if not _advance(w, wary):

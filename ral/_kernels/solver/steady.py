@@ -8,6 +8,7 @@ from ..linalg.bordered import System, factor, solve
 from ..linalg.dense import add, assign, clear, dot, largest
 from ..system.codes import BAD_GUESS, NO_STEADY_STATE, SINGULAR, SOLVED
 from ..system.equations import fill_steady_system, steady_errors
+from ..system.units import clear_dust, forget_units, revise_units
 from ..system.workspace import Workspace
 from ..tape import run
 
@@ -15,6 +16,8 @@ _ROUNDING = 1e-13  # an error or a step this small is noise
 _AMPLIFIED = 1e4  # how much larger an ill-conditioned system can make that noise
 _SHORTEST = 1e-6  # of a Newton step
 _ATTEMPTS, _NEWTON_STEPS, _DESCENT_STEPS, _GRADIENT_STEPS = 30, 60, 8, 400
+_REVISIONS = 8  # of the units, in one attempt
+_UNMOVED = 1e-3  # after a smaller move, the units still suit
 _LEAST_PENALTY, _MOST_PENALTY = 1e-14, 1e14  # beyond these, one side of the sum is lost in the other
 
 
@@ -117,9 +120,7 @@ def _descend(w: Workspace, penalty: float, steps: int) -> float:
     """Levenberg-Marquardt steps, which need no regular Jacobian. Returns the penalty to go on with."""
     base, step = w.search.base, w.search.step
     for _ in range(steps):
-        steady_errors(w)
-        run(w.program.jacobian, w.registers)
-        fill_steady_system(w)
+        _linearize(w)
         before = dot(w.steady_errors, w.steady_errors)
         _regularized_step(w, step, penalty)
         assign(base, 1.0, w.x)
@@ -134,30 +135,52 @@ def _descend(w: Workspace, penalty: float, steps: int) -> float:
 
 
 @kernel
+def _linearize(w: Workspace) -> bool:
+    """Set the errors and the Jacobian. Returns whether they are finite."""
+    error = steady_errors(w)
+    run(w.program.jacobian, w.registers)
+    fill_steady_system(w)
+    return max(error, largest(w.steady_system.a)) < math.inf
+
+
+@kernel
+def _attempt(w: Workspace) -> int:
+    """Newton's method, and again for as long as it ends where other units suit."""
+    began, status = w.search.began, NO_STEADY_STATE
+    for _ in range(_REVISIONS):
+        assign(began, 1.0, w.x)
+        status = newton(w, 0.0, _NEWTON_STEPS)
+        add(began, -1.0, w.x)
+        if status == SOLVED and largest(began) == 0.0:  # an exact guess, at which the Jacobian has been factored
+            return SOLVED
+        clear_dust(w)
+        revised = largest(began) > _UNMOVED and revise_units(w)
+        if not _linearize(w):
+            return NO_STEADY_STATE
+        if not revised:
+            break
+    if status == SOLVED and factor_steady(w):
+        return SOLVED
+    return SINGULAR if status != NO_STEADY_STATE and largest(w.steady_errors) <= w.tol else NO_STEADY_STATE
+
+
+@kernel
 def find_steady_state(w: Workspace) -> int:
     """Search from a rough guess: Newton's method, and where it fails, descent to a better place to try it from."""
-    best, penalty, status = w.search.best, 1.0, NO_STEADY_STATE
-    if not steady_errors(w) < math.inf:
-        return BAD_GUESS
+    best, penalty = w.search.best, 1.0
     for attempt in range(_ATTEMPTS):
-        assign(best, 1.0, w.x)
-        run(w.program.jacobian, w.registers)
-        status = newton(w, 0.0, _NEWTON_STEPS)
-        if status == SOLVED:
-            if factor_steady(w):
-                return SOLVED
-            status = SINGULAR
-        if status == SINGULAR and steady_errors(w) <= w.tol and largest(w.steady_system.a) < math.inf:
-            return SINGULAR
-        assign(w.x, 1.0, best)
-        steady_errors(w)
-        run(w.program.jacobian, w.registers)
-        fill_steady_system(w)
-        if not largest(w.steady_system.a) < math.inf:
+        if not _linearize(w):
             return BAD_GUESS if attempt == 0 else NO_STEADY_STATE
-        if penalty > _MOST_PENALTY:
+        if penalty > _MOST_PENALTY or w.cancelled:
             break
+        for j in range(len(best)):
+            best[j] = w.x[j] * w.units.x[j]
+        status = _attempt(w)
+        if status != NO_STEADY_STATE:
+            return status
+        forget_units(w)
+        assign(w.x, 1.0, best)
+        revise_units(w)
         penalty = _descend(w, penalty, _DESCENT_STEPS)
-        steady_errors(w)
-    run(w.program.jacobian, w.registers)
+    _linearize(w)
     return NO_STEADY_STATE if factor_steady(w) else SINGULAR

@@ -38,7 +38,7 @@ def steady_errors(w: Workspace) -> float:
     for i in p.forward_rows:
         premium = w.premium[i]
         for k in p.risky_states:
-            premium += w.premium_slope[i, k] * (w.x[k] - w.anchor[k])
+            premium += w.premium_slope[i, k] * w.units.narrowing[k] * (w.x[k] - w.anchor[k])
         w.steady_errors[n_z + i] += premium
     return largest(w.steady_errors)
 
@@ -58,8 +58,9 @@ def fill_steady_system(w: Workspace) -> None:
     for i in range(len(p.row)):
         for k in range(p.start[i], p.start[i + 1]):
             s.a[k] = w.registers[p.a_source[k]]
-            if p.row[i] >= n_z and p.unknown[p.column[k]] < n_z:
-                s.a[k] += w.premium_slope[p.row[i] - n_z, p.unknown[p.column[k]]]
+            unknown = p.unknown[p.column[k]]
+            if p.row[i] >= n_z and unknown < n_z:
+                s.a[k] += w.premium_slope[p.row[i] - n_z, unknown] * w.units.narrowing[unknown]
 
 
 @kernel

@@ -11,17 +11,31 @@ class Sparse(Record):
     source: Index
 
 
+class Gauge(Record):
+    """What units are chosen from, in registers that hold the model's own units."""
+
+    code: IndexTable
+    rows: Index  # equations (1) and (2) without risk, then each measure of risk that moves with x
+    entries: Index  # their derivatives, by variables of any date, in the order of the matching
+    variances: Index  # of the shocks that move each state
+
+
 class Program(Record):
-    """A model as plain data. Each stage of code needs those before it to have run at the same x."""
+    """A model as plain data. Each stage of code needs those before it to have run at the same x.
+
+    The registers that the tables below point to are in the solver's units.
+    """
 
     setup: IndexTable  # all that reads only parameters
+    rescale: IndexTable  # all that reads only parameters and units
     steady: IndexTable
     jacobian: IndexTable
     risk: IndexTable
     second: IndexTable  # second derivatives, for the curvature term
     checks: IndexTable
+    gauge: Gauge
 
-    guess: Index
+    guess: Index  # this and `guess_psi` are in the model's units
     guess_psi: IndexTable  # (jump, state, register)
     has_guess_psi: int
     requirements: Index  # those on parameters come first

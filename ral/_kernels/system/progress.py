@@ -23,7 +23,8 @@ class Stopping(Record):
 class Search(Record):
     """The search for a steady state, along x."""
 
-    best: Vector  # where the present attempt began
+    best: Vector  # where the present attempt began, in the model's units
+    began: Vector  # where the present run of Newton's method did
     base: Vector  # where the present step began
     step: Vector
     following: Vector  # the step that would come next

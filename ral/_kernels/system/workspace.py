@@ -11,6 +11,7 @@ from ..jit.record import (
     Vector,
 )
 from ..linalg.bordered import System
+from ..linalg.sizing import Sizing
 from .program import Program
 from .progress import Homotopy, Relaxation, Search, Secants, Stopping
 
@@ -89,6 +90,23 @@ class Curvature(Record):
     partial: ComplexMatrix
 
 
+class Units(Record):
+    """The solver's units, as multiples of the model's. The first four vectors are registers."""
+
+    x: Vector
+    rows: Vector  # of equations (1) and (2)
+    slopes: Vector  # of x within equation (3)
+    slope_rows: Vector  # of its rows, after those of H; a row that looks ahead has the same unit in both
+    narrowing: Vector  # `x` over `slopes`, for the states
+    levels: Vector  # the logarithms of `x` and `rows`
+    sizes: Vector
+    least: Vector  # for a row whose unit is its own largest term, that unit; else zero
+    sizing: Sizing
+    terms: Vector  # for each register
+    dusty: Vector  # x and its errors, before dust is cleared
+    errors: Vector
+
+
 class Workspace(Record):
     """Everything that one solve writes. No result depends on what an earlier solve left here."""
 
@@ -103,6 +121,7 @@ class Workspace(Record):
     max_step: float
     has_start: int
     start: Vector
+    cancelled: int  # another thread sets it, to end the solve early with any status
 
     warm: int  # whether the start is other than the deterministic solution
 
@@ -114,7 +133,7 @@ class Workspace(Record):
     reached: float
     obstacle: int
 
-    registers: Vector  # x, the parameters, and all the rest
+    registers: Vector  # x, x in the model's units, the parameters, the units, and all the rest
     params: Vector
     point: Vector  # Ψ, then x: the unknowns. It shares memory with the next three, and with the registers.
     x: Vector
@@ -144,6 +163,7 @@ class Workspace(Record):
     dense: Dense
     curvature: Curvature
     secants: Secants
+    units: Units
     stopping: Stopping
     search: Search
     relaxation: Relaxation
