@@ -5,6 +5,7 @@ from ._campbell_cochrane import campbell_cochrane
 from ._endogenous_growth import endogenous_growth
 from ._ez_disaster import ez_disaster
 from ._habit_rbc import habit_rbc
+from ._long_run_risk import long_run_risk
 from ._money_nk import money_nk
 from ._open_economy import open_economy
 from ._wachter import wachter
@@ -15,6 +16,7 @@ __all__ = [
     "endogenous_growth",
     "ez_disaster",
     "habit_rbc",
+    "long_run_risk",
     "money_nk",
     "open_economy",
     "wachter",

@@ -23,9 +23,9 @@ def new_workspace(compiled: Compiled) -> Workspace:
     n_z, n_y, n = d.n_z, d.n_y, d.n_z + d.n_y
     size = n_y * n_z + n
     parts: dict[str, tuple[type[Record], dict[str, Any]]] = {
-        "steady_system": (System, _system(compiled.steady_pattern, 1)),
-        "policy_system": (System, _system(compiled.policy_pattern, n_z)),
-        "fresh_system": (System, _system(compiled.policy_pattern, 1)),
+        "steady_system": (System, system_shapes(compiled.steady_pattern, 1)),
+        "policy_system": (System, system_shapes(compiled.policy_pattern, n_z)),
+        "fresh_system": (System, system_shapes(compiled.policy_pattern, 1)),
         "doubling": (Doubling, _doubling(0, 0, 0) if program.chained else _doubling(n_z, n_y, len(d.forward_jumps))),
         "shocks": (Risk, _risk(compiled)),
         "dense": (Dense, _dense(0, 0, 0) if program.chained else _dense(n_z, n_y, len(d.forward_jumps))),
@@ -77,7 +77,7 @@ def new_sizing(pattern: dict[str, np.ndarray], rows: int) -> Sizing:
     return Sizing(matching=matching, terms=(rows,), own=(rows,), loose=(n,))
 
 
-def _system(pattern: Pattern, slots: int) -> dict[str, Any]:
+def system_shapes(pattern: Pattern, slots: int) -> dict[str, Any]:
     size, entries = len(pattern.row), len(pattern.column)
     core = size - pattern.chain
     return {

@@ -7,6 +7,8 @@ MAX_JUMPS = 200_000
 MAX_SHOCKS = 500
 MAX_COUPLED = 2_000  # unknowns that cannot be found one after another
 MAX_BYTES = 4 * 2**30  # working memory of one solve
+MAX_ORDER = 12
+MAX_OUTCOMES = 20_000  # of the shocks, that a higher order sums over one by one
 
 
 def check_size(states: int, jumps: int, shocks: int) -> None:

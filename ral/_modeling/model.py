@@ -75,7 +75,7 @@ class Model(Frozen):
     __module__ = "ral"
     _equations: Equations
     _values: np.ndarray
-    _compiled: dict[bool, Any]  # by `curvature`; shared between calibrations, and never pickled
+    _compiled: dict[Any, Any]  # by `curvature`, or by kind and order; shared between calibrations, and never pickled
 
     def __init__(
         self,
@@ -214,7 +214,7 @@ def from_equations(eq: Equations) -> Model:
     return _assemble(eq, np.array(list(eq.params.values()), dtype=float), {})._checked()
 
 
-def _assemble(eq: Equations, values: np.ndarray, compiled: dict[bool, Any]) -> Model:
+def _assemble(eq: Equations, values: np.ndarray, compiled: dict[Any, Any]) -> Model:
     model = object.__new__(Model)
     model.__dict__.update(_equations=eq, _values=values, _compiled=compiled)
     return model

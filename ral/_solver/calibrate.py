@@ -11,7 +11,7 @@ from .._errors import ConvergenceError, ModelError, RalError
 from .._modeling.model import Model, check_model
 from .._symbolic.derivatives import Derivatives
 from .._symbolic.graph import NOW
-from .options import read_start
+from .options import higher_start, read_start
 from .solution import Solution
 from .solve import solve_at, solver_options
 
@@ -90,7 +90,7 @@ class _Search:
     def solve(self, values: np.ndarray, near: Solution | None) -> Solution:
         options = self.options
         if near is not None:
-            options = options._replace(start=read_start(self.model, near))
+            options = options._replace(start=read_start(self.model, near), near=higher_start(near))
         return solve_at(self.model, values, options._replace(error=1e-4 * self.tol))
 
     def read(self, sol: Solution) -> np.ndarray:

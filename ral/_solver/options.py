@@ -15,9 +15,11 @@ METHODS = ("auto", "relaxation", "homotopy")  # in the order of the kernels' cod
 
 class Options(NamedTuple):
     method: str
+    order: int
     risk: float
     curvature: bool
     start: np.ndarray | None  # laid out as `Workspace.point`
+    near: Solution | None  # the start, if it is of a higher order
     tol: float
     error: float  # the estimated error in the solution at which to stop
     max_iter: int
@@ -36,6 +38,7 @@ class Options(NamedTuple):
 def read_options(
     model: Model,
     method: Any,
+    order: Any,
     risk: Any,
     curvature: Any,
     start: Any,
@@ -59,7 +62,16 @@ def read_options(
     point = None if start is None else read_start(model, start)
     limit = min(count("max_iter", max_iter), 10**9)
     method = choice("method", method, METHODS)
-    return Options(method, risk, bool(curvature), point, tol, 0.3 * tol, limit, damping, max_step)
+    if (order := count("order", order)) > 1:
+        from .._higher.cost import check_order
+
+        check_order(model, order)
+    curved = bool(curvature) and order == 1
+    return Options(method, order, risk, curved, point, higher_start(start), tol, 0.3 * tol, limit, damping, max_step)
+
+
+def higher_start(start: Any) -> Solution | None:
+    return start if isinstance(start, Solution) and start.order > 1 else None
 
 
 def read_start(model: Model, start: Any) -> np.ndarray:

@@ -17,7 +17,9 @@ _SHOWN = 40
 
 
 class Solution(Frozen):
-    """A steady state and the affine policy `y_t = y + Ψ (z_t - z)`. `solve` makes it.
+    """A point of rest, and the policy about it. `solve` makes it.
+
+    At order one the policy is `y_t = y + Ψ (z_t - z)`. At a higher order that is its first-order part; see `policy`.
 
     Attributes
     ----------
@@ -31,12 +33,13 @@ class Solution(Frozen):
         V at the steady state, in the order of `model.equations`, and not scaled by `risk`.
     model : Model
         The model, with the parameters of this solution.
+    order : int
     risk : float
     curvature : bool
     method : str
         The method that found it: "relaxation" or "homotopy".
     iterations : int
-        Rounds of relaxation plus Newton steps of the homotopy.
+        Rounds of relaxation plus Newton steps of the homotopy, plus rounds at higher orders.
     residual : float
         The largest error in the equations for the steady state and for Ψ, each relative to its terms.
     """
@@ -49,6 +52,7 @@ class Solution(Frozen):
     loading: np.ndarray
     entropy: np.ndarray
     model: Model
+    order: int
     risk: float
     curvature: bool
     method: str
@@ -56,6 +60,8 @@ class Solution(Frozen):
     residual: float
     _x: np.ndarray
     _units: np.ndarray  # a natural size for each variable
+    _polynomial: np.ndarray  # above order one: each variable over its unit, in the monomials of (z_t - z) over theirs
+    _expected: np.ndarray  # the same for next period's mean of each jump that Λ reads, but in the model's units
 
     @property
     def params(self) -> Mapping[str, float]:
@@ -80,6 +86,39 @@ class Solution(Frozen):
         values = self.model._equations.graph.evaluate(list(nodes.values()), self._inputs())
         return FrozenDict(zip(nodes, values.tolist(), strict=True))
 
+    def policy(self, states: Any = None, *, hidden: bool = False) -> "pd.DataFrame":
+        """The jumps at some points, a row for each. `hidden` adds strips and helpers.
+
+        `states` is a dict or a DataFrame by state. Those left out are at rest.
+
+        >>> import ral
+        >>> sol = ral.solve(ral.models.wachter(), order=2)
+        >>> (400 * sol.policy({"p": [0.005, 0.02]})["rf"]).round(2).tolist()
+        [4.01, -2.28]
+        """
+        import pandas as pd
+
+        from .._analysis.arguments import read_states
+
+        eq, z = self.model._equations, read_states(self, states, "states")
+        rows = [len(self.z) + j for j, name in enumerate(eq.jumps) if hidden or name not in eq.hidden]
+        index = states.index if isinstance(states, pd.DataFrame) else pd.RangeIndex(len(z), name="point")
+        return pd.DataFrame(self._at(z, rows).T, index, pd.Index([eq.variables[i] for i in rows], name="variable"))
+
+    def _at(self, z: np.ndarray, rows: Any = slice(None)) -> np.ndarray:
+        """Variables by points, for a row of states for each point."""
+        if self.order == 1:
+            return self._x[rows, None] + self._slope[rows] @ (z - self.z).T
+        from .._higher.monomials import basis
+
+        d = ((z - self.z) / self._units[: len(self.z)]).T
+        return self._x[rows, None] + self._units[rows, None] * basis(len(d), self.order).values(self._moves[rows], d)
+
+    @cached_property
+    def _moves(self) -> np.ndarray:
+        """`_polynomial` without its constants."""
+        return self._polynomial * (np.arange(self._polynomial.shape[1]) > 0)
+
     def to_frame(self, *, hidden: bool = False) -> "pd.DataFrame":
         """A row for each variable: its steady state, then its slope on each state. `hidden` adds strips and helpers."""
         import pandas as pd
@@ -102,7 +141,10 @@ class Solution(Frozen):
         return assemble, ({name: self.__dict__[name] for name in _FIELDS},)
 
     def _heading(self) -> str:
-        kind = f"risk {self.risk:g}{' with curvature' if self.curvature else ''}"
+        kind = (
+            f"order {self.order}, " * (self.order > 1)
+            + f"risk {self.risk:g}{' with curvature' if self.curvature else ''}"
+        )
         return f"{self.model.name}: {kind}, {self.method}, {self.iterations} iterations, residual {self.residual:.1e}"
 
     def __repr__(self) -> str:
@@ -119,7 +161,18 @@ class Solution(Frozen):
 
 
 _ARRAYS = ("_x", "psi", "transition", "loading", "entropy", "_units")
-_FIELDS = (*_ARRAYS, "model", "risk", "curvature", "method", "iterations", "residual")
+_FIELDS = (
+    *_ARRAYS,
+    "_polynomial",
+    "_expected",
+    "model",
+    "order",
+    "risk",
+    "curvature",
+    "method",
+    "iterations",
+    "residual",
+)
 
 
 def assemble(fields: dict[str, Any]) -> Solution:

@@ -8,6 +8,7 @@ import numpy as np
 from .._checks import unknown
 from .._compiler.program import Compiled
 from .._compiler.workspace import new_workspace
+from .._errors import RalError
 from .._kernels.solver.driver import Batch, solve_batch
 from .._kernels.system.codes import SOLVED
 from .._kernels.system.workspace import Workspace
@@ -23,6 +24,7 @@ def solve(
     model: Model,
     params: Mapping[str, float] | None = None,
     *,
+    order: int = 1,
     method: str = "auto",
     risk: float = 1.0,
     curvature: bool = False,
@@ -44,12 +46,16 @@ def solve(
     ----------
     params : dict
         Values in place of the model's own.
+    order : int
+        The degree of the policy. Above one, the equations and their derivatives up to that degree hold at the point of
+        rest, under the true shocks (Taylor projection). The search starts from the solution of order one.
     method : {"auto", "relaxation", "homotopy"}
         "auto" tries relaxation, then homotopy.
     risk : float
         0 gives the deterministic steady state and its first-order perturbation.
     curvature : bool
-        Add the effect of the true policy's curvature on expectations, which an affine policy drops.
+        Add the effect of the true policy's curvature on expectations, which an affine policy drops. Higher orders
+        contain it.
     start : Solution or (z, y, psi)
         Correct from here at the final risk. If that fails, "auto" starts again from the model's guess.
     tol : float
@@ -73,7 +79,7 @@ def solve(
     4.805
     """
     check_model(model)
-    options = read_options(model, method, risk, curvature, start, tol, max_iter, damping, max_step)
+    options = read_options(model, method, order, risk, curvature, start, tol, max_iter, damping, max_step)
     return solve_at(model, model._vector(params), options)
 
 
@@ -113,18 +119,26 @@ def solve_at(model: Model, values: np.ndarray, options: Options) -> Solution:
     long = compiled.work * options.max_iter / options.max_step > LONG
     status = run_batch(w, _SINGLE) if long else solve_batch(w, _SINGLE)
     try:
+        higher: dict[str, Any] = {}
+        if status == SOLVED and options.order > 1:
+            from .._higher.solve import raise_order
+
+            status, higher = raise_order(model, compiled, w, options)
         if status != SOLVED:
             from .diagnosis import explain
 
             raise explain(status, compiled, w)
-        entropy = w.shocks.entropy.copy()
-        if options.risk == 0:
-            entropy[np.isnan(entropy)] = np.inf  # past the edge of a ccgf's domain
-        return assemble({
-            "_x": w.x.copy(), "psi": w.psi.copy(), "transition": w.transition.copy(),
-            "loading": w.shocks.loading.copy(), "entropy": entropy, "model": model._with_values(values),
-            "risk": options.risk, "curvature": options.curvature, "method": METHODS[w.method_used],
-            "iterations": w.iterations, "residual": w.residual, "_units": w.units.slopes.copy(),
-        })  # fmt: skip
-    finally:
+    except RalError:
         compiled.idle.append(w)
+        raise
+    entropy = w.shocks.entropy.copy()
+    if options.risk == 0:
+        entropy[np.isnan(entropy)] = np.inf  # past the edge of a ccgf's domain
+    fields = {
+        "_x": w.x.copy(), "psi": w.psi.copy(), "transition": w.transition.copy(), "loading": w.shocks.loading.copy(),
+        "entropy": entropy, "model": model._with_values(values), "order": options.order, "risk": options.risk,
+        "curvature": options.curvature, "method": METHODS[w.method_used], "iterations": w.iterations,
+        "residual": w.residual, "_units": w.units.slopes.copy(), "_polynomial": None, "_expected": None,
+    }  # fmt: skip
+    compiled.idle.append(w)
+    return assemble(fields | higher)

@@ -8,6 +8,7 @@ from ..linalg.dense import assign, clear, largest
 from ..policy.search import find_policy
 from ..policy.stability import check_stability
 from ..system.codes import AUTO, BAD_GUESS, BAD_RISK, BAD_VALUE, HOMOTOPY, RELAXATION, SOLVED
+from ..system.equations import admissible, meets
 from ..system.units import clear_dust, forget_units, restore_units, revise_units
 from ..system.workspace import Workspace
 from ..tape import run
@@ -33,15 +34,6 @@ class Batch(Record):
 
 
 @kernel
-def _meets(w: Workspace, first: int, last: int) -> bool:
-    for k in range(first, last):
-        if not w.registers[w.program.requirements[k]] > 0.0:
-            w.culprit = k
-            return False
-    return True
-
-
-@kernel
 def _load_guess(w: Workspace) -> None:
     p = w.program
     clear(w.point)
@@ -55,19 +47,11 @@ def _load_guess(w: Workspace) -> None:
 
 
 @kernel
-def _admissible(w: Workspace) -> bool:
-    """Whether x meets the requirements on the steady state."""
-    run(w.program.steady, w.registers)
-    run(w.program.checks, w.registers)
-    return _meets(w, w.program.parameter_requirements, len(w.program.requirements))
-
-
-@kernel
 def _solve_deterministic(w: Workspace) -> int:
     w.risk = 0.0
     status = find_steady_state(w) if largest(w.x) < math.inf else BAD_GUESS
     if status == SOLVED:
-        status = find_policy(w) if _admissible(w) else BAD_VALUE
+        status = find_policy(w) if admissible(w) else BAD_VALUE
     return status
 
 
@@ -111,7 +95,7 @@ def _solve_in_units(w: Workspace) -> int:
             break
         w.warm = True
         status = _add_risk(w)
-    if status == SOLVED and not _admissible(w):
+    if status == SOLVED and not admissible(w):
         return BAD_VALUE
     return BAD_RISK if status == SOLVED and not largest(flat(w.shocks.loading)) < math.inf else status
 
@@ -121,7 +105,7 @@ def _solve(w: Workspace) -> int:
     p, status = w.program, SOLVED
     w.iterations, w.stable_roots, w.warm = 0, -1, 0
     run(p.setup, w.registers)
-    if not _meets(w, 0, p.parameter_requirements):
+    if not meets(w, 0, p.parameter_requirements):
         return BAD_VALUE
     guessed = p.has_guess_psi and w.target_risk != 0.0
     for route in range(3):

@@ -80,3 +80,20 @@ def fill_policy_system(w: Workspace, s: System) -> None:
             s.a[k] = w.registers[p.a_source[k]] + through_states[column]
             s.b[k] = w.registers[p.b_source[k]]
             through_states[column] = 0.0
+
+
+@kernel
+def meets(w: Workspace, first: int, last: int) -> bool:
+    for k in range(first, last):
+        if not w.registers[w.program.requirements[k]] > 0.0:
+            w.culprit = k
+            return False
+    return True
+
+
+@kernel
+def admissible(w: Workspace) -> bool:
+    """Whether x meets the requirements on the steady state."""
+    run(w.program.steady, w.registers)
+    run(w.program.checks, w.registers)
+    return meets(w, w.program.parameter_requirements, len(w.program.requirements))

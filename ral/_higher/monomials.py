@@ -1,0 +1,55 @@
+"""The monomials up to a degree, as tables for the kernels and for NumPy."""
+
+import math
+from functools import lru_cache
+from itertools import combinations_with_replacement
+
+import numpy as np
+
+from .._kernels.series.algebra import Monomials
+
+
+class Basis:
+    def __init__(self, variables: int, order: int) -> None:
+        terms = [term for k in range(order + 1) for term in combinations_with_replacement(range(variables), k)]
+        place = {term: a for a, term in enumerate(terms)}
+        self.order, self.size = order, len(terms)
+        self.first = [0, *(math.comb(variables + k, k) for k in range(order + 1))]
+        self.degree = np.array([len(term) for term in terms])
+        self.parent = np.array([place[term[:-1]] for term in terms])
+        self.last = np.array([term[-1] if term else 0 for term in terms])
+        self.repeats = np.array([term.count(term[-1]) if term else 1 for term in terms])
+        self.factorials = np.ones(self.size)
+        lower = terms[: self.first[order]]
+        shape = (len(lower), variables)
+        self._up = np.reshape([place[tuple(sorted((*term, i)))] for term in lower for i in range(variables)], shape)
+        self._raised = np.reshape([term.count(i) + 1.0 for term in lower for i in range(variables)], shape)
+        products = [np.arange(self.size)]
+        for a in range(1, self.size):
+            self.factorials[a] = self.factorials[self.parent[a]] * self.repeats[a]
+            products.append(self._up[products[self.parent[a]][: self.first[order + 1 - self.degree[a]]], self.last[a]])
+        self.record = Monomials(
+            order=order, first=self.first, degree=self.degree, parent=self.parent, last=self.last,
+            start=np.cumsum([0, *map(len, products)]), product=np.concatenate(products), raised=self._raised,
+        )  # fmt: skip
+
+    def at(self, d: np.ndarray) -> np.ndarray:
+        """The monomials' values. `d` has a row for each variable and a column for each point."""
+        values = np.ones((self.size, d.shape[1]))
+        for a, b in zip(self.first[1:], self.first[2:], strict=False):
+            values[a:b] = values[self.parent[a:b]] * d[self.last[a:b]]
+        return values
+
+    def values(self, polynomials: np.ndarray, d: np.ndarray) -> np.ndarray:
+        """By polynomial and point."""
+        step = max(1, 2**22 // self.size)
+        return np.hstack([polynomials @ self.at(d[:, first : first + step]) for first in range(0, d.shape[1], step)])
+
+    def gradients(self, polynomials: np.ndarray, d: np.ndarray) -> np.ndarray:
+        """By polynomial and variable, at one point."""
+        return np.einsum("pai,a->pi", polynomials[:, self._up] * self._raised, self.at(d[:, None])[: len(self._up), 0])
+
+
+@lru_cache(maxsize=32)
+def basis(variables: int, order: int) -> Basis:
+    return Basis(variables, order)

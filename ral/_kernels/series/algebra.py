@@ -1,0 +1,88 @@
+"""Arithmetic on series and polynomials. Both are vectors of coefficients, by degree; a series may be a constant alone."""
+
+from ..jit import kernel
+from ..jit.record import Index, Matrix, Record, Vector, flat
+from ..linalg.dense import add, assign, clear
+from ..linalg.lapack import NO, dgemm
+
+
+class Monomials(Record):
+    """Those up to a degree, `order`. Within a degree, their sorted lists of variables are in dictionary order."""
+
+    order: int
+    first: Index  # of each degree, and then their number
+    degree: Vector
+    parent: Index  # a monomial is its parent times the variable `last`
+    last: Index
+    start: Index  # `product[start[a] + b]` is a times b, for each b that keeps it within the order
+    product: Index
+    raised: Matrix  # the power of each variable in a monomial below the order, plus one
+
+
+@kernel
+def add_product(t: Monomials, out: Vector, scale: float, a: Vector, b: Vector) -> None:
+    """out += scale a b, with the constants of a and b taken as zero."""
+    for i in range(1, min(len(a), t.first[t.order])):
+        if a[i] != 0.0:
+            weight, places = scale * a[i], t.product[t.start[i] : t.start[i + 1]]
+            for j in range(1, len(places)):
+                out[places[j]] += weight * b[j]
+
+
+@kernel
+def add_whole_product(t: Monomials, out: Vector, a: Vector, b: Vector) -> None:
+    """out += a b"""
+    add(out, a[0], b)
+    add(out[1:], b[0], a[1:])
+    add_product(t, out, 1.0, a, b)
+
+
+@kernel
+def substitute(t: Monomials, out: Vector, taylor: Vector, a: Vector, spare: Vector) -> None:
+    """out = Σ taylor[j] (a - a[0])ʲ, by Horner's rule."""
+    assign(out, taylor[t.order], a)
+    for j in range(t.order - 1, 0, -1):
+        assign(spare, 1.0, out)
+        assign(out, taylor[j], a)
+        add_product(t, out, 1.0, spare, a)
+    out[0] = taylor[0]
+
+
+@kernel
+def differentiate(t: Monomials, out: Vector, scale: float, polynomial: Vector, direction: Vector) -> None:
+    """out = scale times the derivative along `direction`. It sets the length of `out`, which may be `polynomial`."""
+    for a in range(len(out)):
+        total, places = 0.0, t.product[t.start[a] + 1 :]
+        for i in range(len(direction)):
+            total += direction[i] * t.raised[a, i] * polynomial[places[i]]
+        out[a] = scale * total
+
+
+@kernel
+def shift(t: Monomials, out: Vector, polynomial: Vector, by: Vector, spare: Vector) -> None:
+    """out(d) = polynomial(by + d)"""
+    assign(out, 1.0, polynomial)
+    for j in range(1, t.order + 1):
+        term = spare[: t.first[t.order + 1 - j]]
+        differentiate(t, term, 1.0 / j, polynomial if j == 1 else spare, by)
+        add(out[: len(term)], 1.0, term)
+
+
+@kernel
+def raise_powers(t: Monomials, out: Matrix, series: Matrix) -> None:
+    """Each monomial of these series, with their constants taken as zero."""
+    clear(flat(out))
+    out[0, 0] = 1.0
+    for a in range(1, len(out) if out.shape[1] > 1 else 0):
+        if t.parent[a] == 0:
+            assign(out[a, 1:], 1.0, series[t.last[a], 1:])
+        else:
+            add_product(t, out[a], 1.0, out[t.parent[a]], series[t.last[a]])
+
+
+@kernel
+def compose(out: Matrix, polynomials: Matrix, terms: int, powers: Matrix) -> None:
+    """Each polynomial, which has only its first `terms`, of the series whose `powers` are given."""
+    width = out.shape[1]
+    if len(out):
+        dgemm((NO, NO, width, len(out), terms, 1.0, powers, width, polynomials, polynomials.shape[1], 0.0, out, width))

@@ -1,0 +1,148 @@
+"""The step that errors R ask of a polynomial policy C: `A X + Γ6 X (H ⊗ ... ⊗ H) = -R`, degree by degree.
+
+In the Schur basis of H that matrix is triangular, so each monomial needs one solve with A + λ Γ6.
+"""
+
+import math
+
+from ..jit import entry, kernel
+from ..jit.record import ComplexMatrix, ComplexVector, Matrix, Record, Vector, flat
+from ..linalg.bordered import System, factor, solve
+from ..linalg.dense import add, assign, clear
+from ..linalg.lapack import NO, TRANSPOSED, dgemm
+from ..policy.stability import check_stability
+from ..policy.sylvester import decompose, subtract_lead
+from ..solver.steady import factor_steady, steady_step
+from ..system.codes import BAD_VALUE, NOT_CONVERGED, SOLVED
+from ..system.entropy import measure_entropy
+from ..system.equations import admissible, fill_policy_system, linearize, policy_errors
+from ..system.units import restore_units
+from ..system.workspace import Workspace
+from ..tape import run
+from .algebra import Monomials, shift
+
+_UNLINKED = 1e-13  # an entry of the triangular matrix below this is rounding
+
+
+class Correction(Record):
+    """Arrays have a row for each variable or equation, in the units of equation (3). H = U T U*."""
+
+    first_order: Workspace
+    monomials: Monomials
+    policy: Matrix
+    errors: Matrix
+    step: Matrix
+
+    system: System  # with a slot for each monomial, or one for all
+    forth: ComplexMatrix  # the monomials of U e, in those of e
+    forth_real: Matrix
+    back: ComplexMatrix  # the conjugate transpose of its inverse
+    back_real: Matrix
+    triangle: ComplexMatrix  # the monomials of T e
+    rotated: ComplexMatrix  # the step, in the monomials of e
+    rotated_real: Matrix
+    lead: ComplexVector
+    factorials: Vector  # the product of the factorials of a monomial's powers
+    spare: Matrix  # two polynomials
+
+
+@kernel
+def _linearize(c: Correction) -> None:
+    """At the policy's point of rest."""
+    w, n_z = c.first_order, len(c.first_order.anchor)
+    for i in range(len(w.x)):
+        w.x[i] = c.policy[i, 0] * w.units.slopes[i] / w.units.x[i]
+        assign(w.slope[i], 1.0, c.policy[i, 1 : 1 + n_z])
+    run(w.program.steady, w.registers)
+    run(w.program.jacobian, w.registers)
+    linearize(w)
+
+
+@kernel
+def _symmetric_powers(t: Monomials, out: ComplexMatrix) -> None:
+    """Fill in the blocks of higher degree from that of degree one."""
+    for a in range(t.first[2], len(out)):
+        degree = int(t.degree[a])
+        for b in range(t.first[degree], t.first[degree + 1]):
+            out[a, b] = 0j
+        for b in range(t.first[degree - 1], t.first[degree]):
+            for i in range(1, t.first[2] if out[t.parent[a], b] != 0j else 0):
+                out[a, t.product[t.start[b] + i]] += out[t.parent[a], b] * out[1 + t.last[a], i]
+
+
+@kernel
+def _factor(c: Correction, a: int) -> bool:
+    return factor(c.system, a % len(c.system.core), c.triangle[a, a])
+
+
+@entry("corrections at higher orders (a quarter of a minute)")
+def prepare(c: Correction, finish: bool) -> int:
+    """Factor at the policy, whose errors are set. To `finish` is to judge it instead, and leave its first-order part."""
+    w, t, n_z = c.first_order, c.monomials, len(c.first_order.anchor)
+    _linearize(c)
+    if finish:
+        measure_entropy(w)
+        status = check_stability(w) if admissible(w) else BAD_VALUE
+        if status == SOLVED:
+            restore_units(w)
+        return status
+    clear(flat(w.premium_slope))
+    policy_errors(w)
+    for i in w.program.forward_rows:  # all that the errors have beyond those without risk
+        assign(w.premium_slope[i], 1.0, c.errors[n_z + i, 1 : 1 + n_z])
+        add(w.premium_slope[i], -1.0, w.policy_errors[i])
+    fill_policy_system(w, c.system)
+    if not (factor_steady(w) and decompose(w, w.schur)):
+        return NOT_CONVERGED
+    for i in range(n_z):
+        for j in range(n_z):
+            c.forth[1 + i, 1 + j], c.triangle[1 + i, 1 + j] = w.schur.basis[i, j], w.schur.triangle[j, i]
+    _symmetric_powers(t, c.forth)
+    _symmetric_powers(t, c.triangle)
+    for a in range(1, len(c.forth)):
+        for b in range(t.first[int(t.degree[a])], t.first[int(t.degree[a]) + 1]):
+            c.back[a, b] = c.forth[a, b] * (c.factorials[b] / c.factorials[a])
+        if len(c.system.core) > 1 and not _factor(c, a):
+            return NOT_CONVERGED
+    return SOLVED
+
+
+@kernel
+def _solve_degree(c: Correction, first: int, last: int) -> None:
+    w, rhs, n_z = c.first_order, c.system.rhs, len(c.first_order.anchor)
+    n_y, size, width = len(rhs), last - first, c.policy.shape[1]
+    x = c.rotated_real[0, 2 * first :]
+    forth, back = c.forth_real[first, 2 * first :], c.back_real[first, 2 * first :]
+    dgemm((NO, NO, 2 * size, n_y, size, -1.0, forth, 2 * width, c.errors[n_z, first:], width, 0.0, x, 2 * width))
+    for a in range(first, last):
+        for i in range(n_y):
+            rhs[i] = c.rotated[i, a]
+        if len(c.system.core) == 1 and not _factor(c, a):
+            rhs[0] = math.nan
+        solve(c.system, a % len(c.system.core))
+        for i in range(n_y):
+            c.rotated[i, a], c.lead[n_z + i], rhs[i] = rhs[i], rhs[i], 0j
+        subtract_lead(w, rhs, c.lead)
+        for b in range(a + 1, last):
+            link = c.triangle[a, b]
+            if abs(link.real) + abs(link.imag) > _UNLINKED:
+                for i in w.program.forward_rows:
+                    c.rotated[i, b] += link * rhs[i]
+    dgemm((TRANSPOSED, NO, size, n_y, 2 * size, 1.0, back, 2 * width, x, 2 * width, 0.0, c.step[n_z, first:], width))
+
+
+@entry("steps at higher orders (a few seconds)")
+def correct(c: Correction) -> None:
+    """Set the step for the errors. The point of rest moves as at order one, and the policy is expanded about it anew."""
+    w, t, u, n_z = c.first_order, c.monomials, c.first_order.units, len(c.first_order.anchor)
+    for i in range(len(w.x)):
+        w.steady_errors[i] = c.errors[i, 0] * u.slope_rows[i] / u.rows[i]
+    steady_step(w, w.x_step)
+    for i in range(len(w.x)):
+        c.step[i, 0] = w.x_step[i] = w.x_step[i] * u.x[i] / u.slopes[i]
+    for degree in range(1, t.order + 1 if len(w.x) > n_z else 0):
+        _solve_degree(c, t.first[degree], t.first[degree + 1])
+    for i in range(n_z, len(w.x)):
+        shift(t, c.spare[0], c.policy[i], w.x_step[:n_z], c.spare[1])
+        add(c.step[i, 1:], 1.0, c.spare[0, 1:])
+        add(c.step[i, 1:], -1.0, c.policy[i, 1:])
