@@ -17,6 +17,7 @@ if _typing.TYPE_CHECKING:
     from ._accuracy.compare import compare, compare_periods
     from ._accuracy.dynamic import dynamic_errors
     from ._accuracy.euler import euler_errors
+    from ._accuracy.verify import verify
     from ._analysis.jacobians import jacobians
     from ._analysis.likelihood import kalman_states, log_likelihood, state_space
     from ._analysis.moments import correlations, moments, variance_decomposition
@@ -41,6 +42,7 @@ _MODULES = {
     "_accuracy.compare": "compare compare_periods",
     "_accuracy.dynamic": "dynamic_errors",
     "_accuracy.euler": "euler_errors",
+    "_accuracy.verify": "verify",
     "_analysis.jacobians": "jacobians",
     "_analysis.likelihood": "kalman_states log_likelihood state_space",
     "_analysis.moments": "correlations moments variance_decomposition",
@@ -65,7 +67,7 @@ __all__ = [
     "SteadyStateError", "calibrate", "compare", "compare_periods", "correlations", "dynamic_errors", "euler_errors",
     "generalized_irf", "irf", "jacobians", "kalman_states", "log_likelihood", "models", "moments", "plot_fan",
     "plot_irf", "plot_paths", "plot_yield_curve", "read_mod", "shocks", "simulate", "simulated_moments", "solve",
-    "solve_many", "state_space", "summarize", "term_structure", "variance_decomposition",
+    "solve_many", "state_space", "summarize", "term_structure", "variance_decomposition", "verify",
 ]  # fmt: skip
 
 if not _os.path.isdir(_os.path.join(__path__[0], "models")):  # in a checkout, the gallery lies beside the package

@@ -9,6 +9,7 @@ from types import SimpleNamespace
 import numpy as np
 from numpy import exp, log
 from numpy.polynomial.chebyshev import chebpts1, chebvander2d
+from scipy.optimize import brentq
 
 import ral
 
@@ -28,7 +29,7 @@ def _installation(p, i):
     return q, 1 - p.delta + exp(i - q) / (1 - 1 / p.chi) - usual / (p.chi - 1)
 
 
-def model():
+def model(periods=STRIPS):
     b = ral.Builder("production")
     p = b.parameters(CALIBRATION)
     k, log_p, g, eta = b.states("k log_p g eta")
@@ -51,7 +52,7 @@ def model():
     b.equation("resources", c, log(exp(p.alpha * k) - exp(i + k)))
     b.equation("value", v, log((1 - p.beta) * exp((1 - p.psi) * c) + p.beta * exp((1 - p.psi) * ce)) / (1 - p.psi))
     b.certainty_equivalent("certainty", ce, v.next + g.next, risk_aversion=p.gamma)
-    b.forward_sum("capital", q, next_payment=m + eta.next + rk.next, discount=m + eta.next + rq.next, periods=STRIPS)
+    b.forward_sum("capital", q, next_payment=m + eta.next + rk.next, discount=m + eta.next + rq.next, periods=periods)
     b.expectation("bond", m + rf)
     b.expectation("rent", eta.next + rk.next - rent_part)
     b.expectation("resale", eta.next + q.next + rq.next - resale_part)
@@ -139,6 +140,32 @@ def _ours(found, k, log_p):
     return {m: _label({n: policy(sol, n, {"k": k, "log_p": log_p}) for n in names}) for m, sol in found.items()}
 
 
+def _point_of_rest(solution):
+    """Where the state stays while each shock is at its mean."""
+    p = solution.p
+
+    def drift(k):
+        k, log_p = np.array([k]), np.log([p.p_bar])
+        return (solution.move(k, log_p, solution._choices(k, log_p, solution.coefficients)[-1], 0, 0, p.p_bar)[0] - k)[
+            0
+        ]
+
+    k = brentq(drift, 2.8, 3.3, xtol=1e-13)
+    found = solution.at(np.array([k]), np.log([p.p_bar]))
+    return {"k": k} | {name: found[name][0] for name in ("rf", "er", "q", "c", "i")}
+
+
+def orders(report, solution, k, log_p):
+    found, truth = {n: ral.solve(model(1), order=n) for n in range(1, 6)}, _label(solution.at(k, log_p))
+    ours = [_label(sol.policy({"k": k, "log_p": log_p})) for sol in found.values()]
+    errors = {q: [np.abs(x[q] - values).mean() for x in ours] for q, values in truth.items()}
+    report.table([[q, *row] for q, row in errors.items()], ["with one strip", *(f"order {n}" for n in found)])
+    for quantity in list(errors)[:2]:
+        report.check(f"order 3, {quantity}", errors[quantity][2], 0.5)
+    ratios = report.verified({n: found[n] for n in (1, 2, 3)}, _point_of_rest(solution))
+    report.check("share of errors stated as over five times the actual", np.mean(np.array(ratios) > 5), 0.2)
+
+
 def run(report):
     report.heading(f"A production economy against a global solution, with {STRIPS} strips")
     solution, found = Global(SimpleNamespace(**CALIBRATION)), solutions(model())
@@ -149,6 +176,7 @@ def run(report):
     report.check("the projection's own Euler error, largest", np.abs(truth["errors"]).max(), 1e-6)
     for quantity in list(errors)[:2]:
         report.check(f"error against first order's, {quantity}", errors[quantity][1] / errors[quantity][0], 0.2)
+    orders(report, solution, k, log_p)
     log_p = np.linspace(-1, 1, 40) + log(CALIBRATION["p_bar"])
     k = np.full_like(log_p, np.median(k))
     shown = dict(list(_label(solution.at(k, log_p)).items())[:3])

@@ -5,6 +5,8 @@ from pathlib import Path
 from matplotlib.figure import Figure
 from tabulate import tabulate
 
+import ral
+
 OUTPUT = Path(__file__).parent / "output"
 
 
@@ -24,6 +26,16 @@ class Report:
         print(f"{'ok  ' if passed else 'FAIL'} {what}: {value:.3g} (at most {limit:g})", flush=True)
         if not passed:
             self.failed.append(what)
+
+    def verified(self, solutions, truth):
+        """Check that `ral.verify` covers the actual errors. `truth` holds the variables at the true point of rest."""
+        ratios = {}
+        for order, sol in solutions.items():
+            table = ral.verify(sol).loc[list(truth)]
+            ratios[f"order {order}"] = table.error / (table.value - list(truth.values())).abs()
+        self.table([[name, *row] for name, row in ratios.items()], ["stated error over actual", *truth])
+        self.check("largest actual error over stated", max(1 / row.min() for row in ratios.values()), 3)
+        return [ratio for row in ratios.values() for ratio in row]
 
     def skip(self, why):
         print(f"skipped: {why}", flush=True)

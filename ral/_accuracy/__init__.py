@@ -1,1 +1,1 @@
-"""How accurate a solution is. None of this uses the solver's entropy code."""
+"""How accurate a solution is. At order one, none of this uses the solver's entropy code."""

@@ -12,7 +12,7 @@ from .._checks import count, finite
 from .._errors import ModelError, RalError
 from .._modeling.model import Model, check_model
 from .._solver.solution import Solution
-from .._solver.solve import solve
+from .._solver.solve import solve, solver_options
 from .euler import errors_at, in_logs, typical_states
 
 _METHODS: dict[str, dict[str, Any]] = {
@@ -24,10 +24,11 @@ _LONG_BOND = 40
 
 
 def compare(
-    model: Model, params: Mapping[str, float] | None = None, *, periods: int = 2000, seed: Any = 0
+    model: Model, params: Mapping[str, float] | None = None, *, order: int = 1, periods: int = 2000, seed: Any = 0
 ) -> pd.DataFrame:
     """The deterministic steady state, and the first-order, risk-adjusted and curvature solutions, side by side.
 
+    An `order` above one adds a column for each order up to it. The "policy" of those is their first-order part.
     `periods` and `seed` set the path for the Euler errors, which each solution simulates for itself.
 
     Returns
@@ -48,7 +49,10 @@ def compare(
     model, periods = model.with_params(params), count("periods", periods)
     columns: dict[str, dict[tuple[str, str], float]] = {"deterministic": {}}
     failed: dict[str, RalError] = {}
-    for method, options in _METHODS.items():
+    methods = _METHODS | {
+        f"order {k}": {"order": k} for k in range(2, solver_options(model, {"order": order}).order + 1)
+    }
+    for method, options in methods.items():
         try:
             sol, seconds = _timed(model, options)
             found = _levels(sol) | _premia(sol) | _policy(sol) | _errors(sol, periods, seed)
@@ -59,7 +63,7 @@ def compare(
         columns[method]["time", "milliseconds"] = 1e3 * seconds
         if sol.risk == 0:
             columns["deterministic"] = _levels(sol)
-    if len(failed) == len(_METHODS):
+    if len(failed) == len(methods):
         raise failed["risk-adjusted"]
     index = pd.MultiIndex.from_tuples(max(columns.values(), key=len), names=["section", "item"])
     table = pd.DataFrame(
@@ -76,7 +80,7 @@ def compare_periods(
     tolerance: float = 1e-3,
     **options: Any,
 ) -> pd.DataFrame:
-    """How the solution settles as forward sums get more strips.
+    """How the solution settles as forward sums get more strips. To settle is not to be right: see `verify`.
 
     Parameters
     ----------

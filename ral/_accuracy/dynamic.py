@@ -7,13 +7,13 @@ import pandas as pd
 import scipy.sparse as sp
 from scipy.sparse.linalg import splu
 
-from .._analysis.arguments import check_solution, positions, read_variables
-from .._analysis.law import Law, report_held
+from .._analysis.arguments import check_solution, positions, read_variables, warn_first_order
+from .._analysis.law import Law
 from .._checks import count
 from .._errors import ConvergenceError
 from .._modeling.equations import Entries
 from .._parallel import Runner, check_memory
-from .._simulation.chunks import prepare
+from .._simulation.chunks import prepare, report_counts
 from .._simulation.simulate import collect
 from .._solver.solution import Solution
 from .euler import in_logs
@@ -60,10 +60,12 @@ def dynamic_errors(
     check_memory(24 * periods * len(sol._x), f"{periods:,} periods of errors", "Ask for fewer.")
     run = prepare(sol, periods, 1, seed, eq.states, shocks=shocks, with_shocks=True)
     out, held = collect(run, Runner(threads=1))
-    report_held(run.plan.causes, held, periods)
+    report_counts(run.plan, held, periods)
+    if eq.lam:
+        warn_first_order(sol, "For the surprises that Λ reads, dynamic_errors")
     z, epsilon = out[: len(sol.z), :, 0], out[len(sol.z) :, :, 0]
-    affine = sol._x[:, None] + sol._slope @ (z - sol.z[:, None])
-    other, path, first = np.column_stack([sol._x, affine]), _Path(sol), 0
+    ours = sol._at(z.T)
+    other, path, first = np.column_stack([sol._x, ours]), _Path(sol), 0
     window = max(1, _WINDOW // len(sol._x))
     while first < periods:
         last = min(first + window, periods)
@@ -74,9 +76,9 @@ def dynamic_errors(
         else:
             raise ConvergenceError(
                 f"At time {first}, the nonlinear equations have no solution near the policy. The solution is poor "
-                "there; see ral.euler_errors, and try more strips or smaller shocks."
+                "there; see ral.euler_errors, and try a higher order or smaller shocks."
             )
-    gaps = pd.DataFrame((affine - other[:, 1:])[positions(sol, names)].T, columns=names)
+    gaps = pd.DataFrame((ours - other[:, 1:])[positions(sol, names)].T, columns=names)
     gaps = gaps.rename_axis(index="time", columns="variable")
     return in_logs(gaps) if summary else gaps
 

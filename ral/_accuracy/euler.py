@@ -92,7 +92,7 @@ def errors_at(sol: Solution, z: np.ndarray) -> tuple[pd.DataFrame, list[str], An
     strips = {strip for total in sums.values() for strip in total.strips}
     tables, held, step = [], 0, max(1, _CELLS // (len(eq.variables) + len(eq.states) * len(eq.shocks)))
     for first in range(0, len(z), step):
-        world = World(law, sol._x[:, None] + sol._slope @ (z[first : first + step] - sol.z).T)
+        world = World(law, sol._at(z[first : first + step]))
         errors, terms, totals = world.expect(rows), world.expect(parts), world.values(values)
         columns = {name: errors[i] for name, i in where.items() if name not in strips}
         for k, (name, total) in enumerate(sums.items()):

@@ -22,6 +22,9 @@ class Rows:
         values = law.graph.evaluate(law.copy(list(entries.values())), {})
         lead = sparse_matrix(entries, values, (len(rows), len(eq.variables)))
         self.level, self.exposure = lead @ sol._x, lead @ sol._slope
+        if sol.order > 1:
+            self.ahead = np.flatnonzero([bool(row.lead) for row in rows])
+            self.polynomials = lead[self.ahead] @ (sol._polynomial * sol._units[:, None])
 
 
 class World:
@@ -36,7 +39,8 @@ class World:
         eq, n_z = law.eq, len(law.eq.states)
         self.inputs = {STATE: x[:n_z], JUMP: x[n_z:]}
         exact = set(eq.exogenous)
-        self.mu = self.values([law.hold(mu, "mu") if i in exact else law.copy([mu])[0] for i, mu in enumerate(eq.mu)])
+        self._means = [law.hold(mu, "mu") if i in exact else law.copy([mu])[0] for i, mu in enumerate(eq.mu)]
+        self.x, self.mu = x, self.values(self._means)
         self.loading = self._matrices(law.sigma, len(eq.shocks))
         if law.lam:
             jumps = sorted({j for _, j in law.lam})
@@ -63,6 +67,8 @@ class World:
 
     def expect(self, rows: Rows) -> np.ndarray:
         """`log E exp(tilt · exponent) / tilt`, by row and point."""
+        if self.law.sol.order > 1:
+            return self._expect_curved(rows)
         result = self.values(rows.xi) + rows.level[:, None] + rows.exposure @ (self.mu - self.law.sol.z[:, None])
         risky = np.flatnonzero(rows.exposure.any(axis=1) & (rows.tilt != 0))
         tilt, exposure = rows.tilt[risky, None], rows.exposure[risky]
@@ -74,6 +80,17 @@ class World:
             for e in range(len(self.law.distributions)):
                 if len(risky) and self.loading[:, :, e].any():
                     result[risky] += _log_mean_exp(tilt * exposure @ self.loading[:, :, e].T, *self._rule(e)) / tilt
+        return result
+
+    def _expect_curved(self, rows: Rows) -> np.ndarray:
+        """A polynomial is not linear in the shocks, so this takes the solver's own rule, at each point."""
+        from .._higher.analysis import point_expectations
+
+        law, result = self.law, self.values(rows.xi)
+        if len(rows.ahead):
+            law.expectations = law.expectations or point_expectations(law, self._means)
+            found = law.expectations(law.sol._polynomial, rows.polynomials, rows.tilt[rows.ahead], self.x.T)
+            result[rows.ahead] += found.risky[:, :, 0].T
         return result
 
     def _rule(self, e: int) -> tuple[np.ndarray, np.ndarray]:

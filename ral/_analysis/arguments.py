@@ -1,18 +1,27 @@
 """Reading the arguments that analysis calls share."""
 
+import warnings
 from collections.abc import Collection
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._checks import choice, listing, name_list
-from .._errors import ModelError
+from .._errors import ModelError, RalWarning
 from .._solver.solution import Solution
 
 
 def check_solution(sol: Any) -> None:
     if not isinstance(sol, Solution):
         raise ModelError(f"Expected a ral.Solution, not {type(sol).__name__}. Call ral.solve(model) first.")
+
+
+def warn_first_order(sol: Solution, what: str) -> None:
+    if sol.order > 1:
+        message = (
+            f"{what} uses only the first-order part of this solution of order {sol.order}, about its point of rest."
+        )
+        warnings.warn(message, RalWarning, stacklevel=3)
 
 
 def read_variables(sol: Solution, variables: Any, also: Collection[str] = ()) -> list[str]:
@@ -50,6 +59,10 @@ def read_states(sol: Solution, value: Any, what: str = "start") -> np.ndarray:
     if hasattr(value, "items"):
         columns = dict(zip(states, sol.z, strict=True))
         given = {str(name): numbers(f"{what}[{name!r}]", x).ravel() for name, x in value.items()}
+        for name in [name for name in given if f"log({name})" in columns and name not in sol.steady_state]:
+            if (level := given.pop(name)).min(initial=1) <= 0:  # a Dynare file's lag, in its own units
+                raise ModelError(f"{name!r} in {what} must be positive: the model has it in logs.")
+            given[f"log({name})"] = np.log(level)
         jumps = {name: given.pop(name) for name in given.keys() & set(sol.model.jumps)}
         columns |= {choice("state", name, states): x for name, x in given.items()}
         try:
@@ -73,7 +86,7 @@ def _check_jumps(sol: Solution, z: np.ndarray, jumps: dict[str, np.ndarray], wha
     """Jumps may come along with the states, as in a copy of `steady_state`, but cannot be set."""
     for name, given in jumps.items():
         j = sol.model._equations.position[name] - len(sol.z)
-        options = (sol.y[j], sol.y[j] + (z - sol.z) @ sol.psi[j]) if len(given) in (1, len(z)) else ()
+        options = (sol.y[j], sol._at(z, [len(sol.z) + j])[0]) if len(given) in (1, len(z)) else ()
         if not any(
             np.allclose(given, option, rtol=1e-9, atol=1e-12 * sol._units[len(sol.z) + j]) for option in options
         ):

@@ -4,7 +4,7 @@ import numpy as np
 import sparse
 
 from .._solver.solution import Solution
-from .arguments import check_solution
+from .arguments import check_solution, warn_first_order
 from .local import Entropy, Local
 
 
@@ -25,6 +25,7 @@ def jacobians(sol: Solution) -> dict[str, sparse.COO]:
     True
     """
     check_solution(sol)
+    warn_first_order(sol, "The derivative 'jv' of jacobians")
     local = Local(sol)
     d, n_z, entropy = local.derived, len(sol.z), Entropy(local)
     mu_x, xi_x, gamma = local.sparse(d.mu_x, n_z), local.sparse(d.xi_x, d.n_y), local.sparse(d.gamma, d.n_y)

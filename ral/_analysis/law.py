@@ -2,8 +2,8 @@
 
 import math
 import warnings
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 from .._checks import listing
 from .._errors import RalWarning
@@ -31,6 +31,7 @@ class Law(Folded):
         super().__init__(sol)
         eq = self.eq
         self.bounds: dict[int, Bound] = {}
+        self.expectations: Any = None  # above order one, made when first needed
         self._held: dict[int, int] = {}
         self.sigma, self.lam = (
             {key: self.hold(node, f"the loading of {eq.states[key[0]]!r}") for key, node in entries.items()}
@@ -86,8 +87,8 @@ class Law(Folded):
             held[node] = graph.apply(op, a, b)
         return held.get(root, root)
 
-    def innovations(self, shocks: Sequence[Expr]) -> list[Expr]:
-        """(I - ΛΨ)⁻¹ Σ ε, by elimination among the few states that Λ moves."""
+    def innovations(self, shocks: Sequence[Expr], surprises: Mapping[int, Expr]) -> list[Expr]:
+        """(I - ΛΨ)⁻¹ (Σ ε + Λ surprises), by elimination among the few states that Λ moves."""
         graph, psi = self.graph, self.sol.psi
         result = [Expr(graph, ZERO)] * len(self.eq.states)
         for (i, e), node in self.sigma.items():
@@ -96,7 +97,7 @@ class Law(Folded):
         rows = {i: {k: Expr(graph, ONE if k == i else ZERO) for k in moved} for i in moved}
         for (i, j), node in self.lam.items():
             others = sum(psi[j, k].item() * result[k] for k in range(len(result)) if k not in rows)
-            result[i] = result[i] + Expr(graph, node) * others
+            result[i] = result[i] + Expr(graph, node) * (others + surprises.get(j, 0.0))
             rows[i] = {k: entry - Expr(graph, node) * psi[j, k].item() for k, entry in rows[i].items()}
         for k in moved:
             for i in moved:
@@ -107,7 +108,7 @@ class Law(Folded):
         return [value / rows[i][i] if i in rows else value for i, value in enumerate(result)]
 
 
-def report_held(causes: Sequence[str], counts: Sequence[float], total: int) -> int:
+def report_held(causes: Sequence[str], counts: Sequence[float], total: int, stacklevel: int = 3) -> int:
     """Warn once, and return the number of draws held. The last count is that of draws held for any cause."""
     if counts[-1]:
         detail = listing(f"{what} ({times:,.0f})" for what, times in zip(causes, counts, strict=False) if times)
@@ -115,5 +116,5 @@ def report_held(causes: Sequence[str], counts: Sequence[float], total: int) -> i
             f"{counts[-1]:,.0f} of {total:,} draws were held at the boundary of a domain: {detail}. "
             "If that share matters, lower the volatility, or use a process that stays inside."
         )
-        warnings.warn(message, RalWarning, stacklevel=3)
+        warnings.warn(message, RalWarning, stacklevel=stacklevel)
     return int(counts[-1])

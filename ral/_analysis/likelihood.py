@@ -12,7 +12,7 @@ from .._kernels.paths.kalman import Filter, run_filter
 from .._parallel import check_memory
 from .._solver.solution import Solution
 from .._waiting import LONG, wait_for
-from .arguments import positions, read_variables
+from .arguments import positions, read_variables, warn_first_order
 from .observation import System, observe, read_data
 from .stationary import variance_root
 
@@ -45,6 +45,7 @@ def state_space(
     from quantecon import LinearStateSpace
 
     s = observe(sol, observables, measurement_error)
+    warn_first_order(sol, "state_space")
     own = np.ones(len(s.states.transition)) if s.states.unit_roots.size else sol._units[: len(sol.z)]
     units = np.concatenate([own, s.units[s.growing]])
     root = units[:, None] * variance_root(s.transition, s.loading)
@@ -118,7 +119,9 @@ def log_likelihood(
     >>> ral.log_likelihood(sol, data) > ral.log_likelihood(ral.solve(sol.model, {"sigma_mu": 0.004}), data)
     True
     """
-    return _filter(sol, data, measurement_error, keep=False)[1].log_likelihood
+    found = _filter(sol, data, measurement_error, keep=False)[1].log_likelihood
+    warn_first_order(sol, "log_likelihood")
+    return found
 
 
 def kalman_states(
@@ -139,6 +142,7 @@ def kalman_states(
     [0.01, 0.02]
     """
     s, f, times = _filter(sol, data, measurement_error, keep=True)
+    warn_first_order(sol, "kalman_states")
     smoothed, score = np.empty_like(f.means[:, 0]), np.zeros(len(s.transition))
     for t in reversed(range(len(smoothed))):  # Durbin and Koopman's backward pass; a missing value left zeros
         for j in reversed(range(len(s.names))):

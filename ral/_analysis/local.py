@@ -44,7 +44,7 @@ class Local(Folded):
         self.inputs = sol._inputs()
         if start is not None:
             z = start.z[0]
-            y = sol.y + sol.psi @ (z - sol.z)
+            y = sol._at(z[None])[len(z) :, 0]
             y[list(start.jumps)] = [values[0] for values in start.jumps.values()]
             self.inputs |= {STATE: z, JUMP: y}
         self.inputs |= {NEXT_STATE: self.inputs[STATE], NEXT_JUMP: self.inputs[JUMP]}

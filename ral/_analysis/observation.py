@@ -7,13 +7,14 @@ import numpy as np
 import pandas as pd
 
 from .._checks import choice, finite, listing, name_list, unknown
+from .._compiler.derived import lower_root
 from .._errors import ModelError
 from .._solver.solution import Solution
 from .._symbolic.graph import NEXT
 from .arguments import check_solution
 from .dates import read_times
 from .local import Local
-from .stationary import Stationary, lower_root, stationary_part
+from .stationary import Stationary, stationary_part
 
 _GROWTH = re.compile(r"growth\((.+)\)")
 

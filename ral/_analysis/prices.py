@@ -1,5 +1,6 @@
 """`term_structure`."""
 
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -7,14 +8,13 @@ import pandas as pd
 from scipy.sparse import csr_array
 from scipy.sparse.linalg import splu
 
-from .._checks import choice, count, listing
-from .._errors import ConvergenceError, ModelError
-from .._modeling.matrix_form import trace_flow
-from .._modeling.splitting import split_exponent
+from .._checks import count
+from .._errors import ConvergenceError
 from .._parallel import check_memory
 from .._solver.solution import Solution
-from .._symbolic.graph import NEXT, Graph
+from .._symbolic.graph import NEXT
 from .arguments import Start, check_solution, read_states
+from .flows import read_flow
 from .local import Entropy, Local
 
 
@@ -36,6 +36,8 @@ def term_structure(
     sol: Solution, discount: Any = "real", maturities: int = 40, *, growth: Any = None, start: Any = None
 ) -> pd.DataFrame:
     """Zero-coupon claims, priced by `P_n = E exp(discount + growth) P_{n-1}'` as if each were a jump of the model.
+
+    Above order one, each log price is a polynomial of the solution's order, and the loadings are its slopes at `start`.
 
     Parameters
     ----------
@@ -64,30 +66,42 @@ def term_structure(
     check_solution(sol)
     maturities, gap = count("maturities", maturities), Start(read_states(sol, start), {}).single().z[0] - sol.z
     check_memory(32 * maturities * (len(gap) + 2), f"{maturities:,} maturities", "Ask for fewer.")
+    if sol.order > 1:
+        from .._higher.analysis import Pricer
+
+        claims = Pricer(sol).claims(discount, growth, gap)
+    else:
+        claims = _affine_claims(sol, discount, growth, gap)
+    prices, excess = np.empty((2, maturities, 1 + len(gap)))
+    units = np.append(1.0, sol._units[: len(gap)])
+    for n in range(maturities):
+        prices[n], excess[n] = next(claims)
+        if not np.abs(excess[n] * units).max() < 1e100:
+            raise ConvergenceError(
+                f"The claim of maturity {n + 1} has no finite price or return: its exposure to risk is too large. "
+                f"Ask for at most {n} maturities, or lower the risk."
+            )
+    index = pd.RangeIndex(1, maturities + 1, name="maturity")
+    yields = -prices / index.to_numpy()[:, None]
+    loadings = [f"{what}_on_{state}" for what in ("yield", "excess_return") for state in sol.model.states]
+    values = np.column_stack([prices[:, 0], yields[:, 0], excess[:, 0], yields[:, 1:], excess[:, 1:]])
+    return pd.DataFrame(values, index, ["log_price", "yield", "excess_return", *loadings])
+
+
+def _affine_claims(
+    sol: Solution, discount: Any, growth: Any, gap: np.ndarray
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """For each maturity, the log price and the excess return at `gap` from rest, each followed by its slopes."""
     pricer = _Pricer(sol)
     factor = pricer.read("discount", discount)
     cash = (_NOTHING, _NOTHING) if growth is None else pricer.read("growth", growth)
     both = (factor[0].plus(cash[0]), factor[1].plus(cash[1]))
     price = _Quadratic(0.0, np.zeros(len(gap)), np.zeros_like(sol.transition))
     bond = pricer.expect(factor, price)
-    prices, excess = np.empty((2, maturities, 1 + len(gap)))
-    units = np.append(1.0, sol._units[: len(gap)])
-    for n in range(maturities):
+    while True:
         payoff, price = pricer.expect(cash, price), pricer.expect(both, price)
-        prices[n, 0], excess[n, 0] = price.level, payoff.level - price.level + bond.level
-        prices[n, 1:], excess[n, 1:] = price.slope, payoff.slope - price.slope + bond.slope
-        if not np.abs(excess[n] * units).max() < 1e100:
-            raise ConvergenceError(
-                f"The claim of maturity {n + 1} has no finite price or return: its exposure to risk is too large. "
-                f"Ask for at most {n} maturities, or lower the risk."
-            )
-    for table in (prices, excess):
-        table[:, 0] += table[:, 1:] @ gap
-    index = pd.RangeIndex(1, maturities + 1, name="maturity")
-    yields = -prices / index.to_numpy()[:, None]
-    loadings = [f"{what}_on_{state}" for what in ("yield", "excess_return") for state in sol.model.states]
-    values = np.column_stack([prices[:, 0], yields[:, 0], excess[:, 0], yields[:, 1:], excess[:, 1:]])
-    return pd.DataFrame(values, index, ["log_price", "yield", "excess_return", *loadings])
+        level, slope = payoff.level - price.level + bond.level, payoff.slope - price.slope + bond.slope
+        yield np.append(price.level + price.slope @ gap, price.slope), np.append(level + slope @ gap, slope)
 
 
 class _Pricer:
@@ -101,20 +115,9 @@ class _Pricer:
 
     def read(self, what: str, flow: Any) -> tuple[_Quadratic, _Quadratic]:
         """An exponent, as a function of this period's state plus one of next period's."""
-        local, eq = self.local, self.local.eq
-        if callable(flow):
-            graph = Graph()
-            node = trace_flow(eq, graph, what, flow)
-        elif not eq.discounts:
-            raise ModelError(f"The model names no discount factor. Give {what} as a function f(now, nxt, p).")
-        else:
-            graph, node = eq.graph.copy(), eq.discounts[choice(what, flow, eq.discounts)]
-        xi = split_exponent(eq, graph, what, node).xi
-        whole, today = local.graph.transplant(graph, [node, xi], local.leaf, {})
+        local, (graph, node, row) = self.local, read_flow(self.sol, what, flow)
+        whole, today = local.graph.transplant(graph, [node, row.xi], local.leaf, {})
         lead, level = local.gradients([whole], NEXT).toarray()[0], local.values([whole])[0]
-        if not np.isfinite(level):
-            read = listing(eq.variables[eq.column(*key)] for key in local.graph.inputs([whole]))
-            raise ModelError(f"{what} is {level} at the steady state. Check how it reads {read}.")
         bends = (self.bends.of([today])[0], self.bends.of_sum(lead)) if self.sol.curvature else (0, 0)
         return _Quadratic(level, local.slopes([today])[0], bends[0]), _Quadratic(0.0, lead @ self.sol._slope, bends[1])
 

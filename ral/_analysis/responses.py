@@ -27,6 +27,8 @@ def irf(
 ) -> pd.DataFrame:
     """The response `Hᵗ B(start) ε` to one shock, with no further shocks.
 
+    Above order one it is the gap between two paths from `start`, and depends on the shock's size and sign.
+
     Parameters
     ----------
     size : float or "event"
@@ -55,10 +57,27 @@ def irf(
     periods, point, names = count("periods", periods), read_start(sol, start).single(), read_variables(sol, variables)
     trends, value = read_trends(sol, levels), shock_size(sol, shock, size, point)
     check_memory(16 * periods * (len(names) + len(sol.z)), f"{periods:,} periods of responses", "Ask for fewer.")
+    if sol.order > 1:
+        from .._simulation.simulate import response
+
+        responses, impulse = response(sol, shock, value, periods, names, start, levels), 1.0
+    else:
+        loading = sol.loading if start is None else Local(sol, point).loading()
+        first = loading[:, sol.model.shocks.index(shock)] * value
+        responses, impulse = (
+            _linear_response(sol, first, periods, names, trends),
+            np.abs(first / sol._units[: len(first)]).max(),
+        )
+    table = pd.DataFrame(responses, pd.RangeIndex(periods, name="time"), pd.Index(names, name="variable"))
+    table.attrs["still"] = still(sol, names, responses, impulse)
+    return table
+
+
+def _linear_response(
+    sol: Solution, first: np.ndarray, periods: int, names: list[str], trends: dict[str, int]
+) -> np.ndarray:
     states = np.empty((periods, len(sol.z)))
-    states[0] = (sol.loading if start is None else Local(sol, point).loading())[
-        :, sol.model.shocks.index(shock)
-    ] * value
+    states[0] = first
     for t in range(1, periods):
         states[t] = sol.transition @ states[t - 1]
     responses = states @ sol._slope[positions(sol, names)].T
@@ -69,9 +88,7 @@ def irf(
         rates = states @ local.slopes(growth, NEXT).T
         rates[1:] += states[:-1] @ local.slopes(growth).T
         responses[:, trending] += rates.cumsum(axis=0)
-    table = pd.DataFrame(responses, pd.RangeIndex(periods, name="time"), pd.Index(names, name="variable"))
-    table.attrs["still"] = still(sol, names, responses, np.abs(states / sol._units[: len(sol.z)]).max())
-    return table
+    return responses
 
 
 def still(sol: Solution, names: list[str], responses: np.ndarray, impulse: float = 1.0) -> list[str]:

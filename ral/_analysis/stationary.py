@@ -48,31 +48,11 @@ def variance_root(transition: np.ndarray, loading: np.ndarray) -> np.ndarray:
     return root
 
 
-def shock_factor(sol: Solution) -> np.ndarray:
-    """The lower-triangular root of the shocks' variance at the steady state."""
-    d = compile_model(sol.model, sol.curvature).derived
-    variance = np.zeros((d.n_e, d.n_e))
-    for key, value in zip(d.variance, d.variance_at(sol._inputs()), strict=True):
-        variance[key] = value
-    return lower_root(variance)
-
-
-def lower_root(variance: np.ndarray) -> np.ndarray:
-    """Cholesky's factor. A variable may have no variance of its own."""
-    own = np.maximum(variance.diagonal(), 0)
-    if np.count_nonzero(variance) == np.count_nonzero(variance.diagonal()):
-        return np.diag(np.sqrt(own))
-    factor, left = np.zeros_like(variance), variance.copy()
-    for e in range(len(left)):
-        if left[e, e] > 1e-12 * own[e]:
-            factor[e:, e] = left[e:, e] / np.sqrt(left[e, e])
-            left -= np.outer(factor[:, e], factor[:, e])
-    return factor
-
-
 def stationary_part(sol: Solution) -> Stationary:
     n_z, units = len(sol.z), sol._units
-    loading = sol.loading @ shock_factor(sol) / units[:n_z, None]
+    loading = (
+        sol.loading @ compile_model(sol.model, sol.curvature).derived.shock_root(sol._inputs()) / units[:n_z, None]
+    )
     transition, slopes = (m * (units[:n_z] / units[: len(m), None]) for m in (sol.transition, sol._slope))
     transition, slopes = clean_slopes(sol, transition, slopes, loading)
     if sol.model._equations.radius > 1:  # only then can a solution have a unit root

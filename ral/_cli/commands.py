@@ -1,12 +1,13 @@
 """The commands. Each docstring is its line of help."""
 
 import json
+import shlex
 from argparse import Namespace
 from typing import Any
 
 import ral
 
-from .._checks import name_list
+from .._checks import listing, name_list
 from .._errors import RalError
 from . import loading, output
 
@@ -59,8 +60,23 @@ def solve(options: Namespace) -> None:
     rows += [(f"drift of {name}, a period", 0.0, x, x) for name, x in sol.drift.items()]
     digits = ".3f" if sol.report and not options.all else ".6g"
     output.show_table(rows, [sol.model.name, "deterministic", "risky", "difference"], digits)
-    method = f"{sol.method}{' with curvature' if sol.curvature else ''}"
+    method = f"{sol.method}{' with curvature' * sol.curvature}{f', then order {sol.order}' * (sol.order > 1)}"
     print(f"\nMethod: {method}. Iterations: {sol.iterations}. Residual: {sol.residual:.1e}.{note}")
+    print(f"To see how wrong these may be: {shlex.join(['ral', 'verify', *options.words[1:]])}")
+
+
+def verify(options: Namespace) -> None:
+    """Show each figure beside a refined value, with its likely error."""
+    sol = loading.solution(options)
+    table = ral.verify(sol)
+    orders, unknown = table.attrs["orders"], table.attrs["unknown"]
+    figures = bool(sol.report) and not options.all
+    table = table.loc[list(sol.report)] if figures else table
+    output.show_frame(table, sol.model.name, ".4f" if figures else ".6g")
+    print(f"\nThe value is of order {sol.order}, and the refined value of order {max(orders, default=sol.order)}.")
+    for cause in dict.fromkeys(unknown[name] for name in table.index if name in unknown):
+        names = listing(repr(name) for name in table.index if unknown.get(name) == cause)
+        print(f"The error of {names} cannot be told: {cause}.")
 
 
 def _as_json(sol: Any, riskless: Any) -> dict[str, Any]:
@@ -74,7 +90,7 @@ def _as_json(sol: Any, riskless: Any) -> dict[str, Any]:
         "model": eq.name,
         **{
             key: getattr(sol, key)
-            for key in ("method", "risk", "curvature", "iterations", "residual", "params", "drift")
+            for key in ("order", "method", "risk", "curvature", "iterations", "residual", "params", "drift")
         },
         **levels(sol),
         "deterministic": levels(riskless) if riskless else None,
@@ -144,12 +160,17 @@ def simulate(options: Namespace) -> None:
 def compare(options: Namespace) -> None:
     """Compare the solution methods, or numbers of strips."""
     if options.strips is not None:
-        table = ral.compare_periods(loading.model_builder(options, strips=True), *filter(None, [options.strips]))
+        build = loading.model_builder(options, strips=True)
+        table = ral.compare_periods(build, *filter(None, [options.strips]), order=options.order)
         output.show_frame(table.drop(columns="enough").T, "strips")
         enough = table.index[table.enough]
-        print(f"\n{enough[0]} strips are enough." if len(enough) else "\nIt has not settled. Try more strips.")
+        print(
+            f"\n{enough[0]} strips are enough for it to settle. `ral verify` tells how right it is."
+            if len(enough)
+            else "\nIt has not settled. Try more strips."
+        )
         return
-    table = ral.compare(loading.model_builder(options)())
+    table = ral.compare(loading.model_builder(options)(), order=options.order)
     for section in table.index.unique(0):
         rows = table.loc[section]
         if section == "policy" and not options.all:

@@ -82,4 +82,5 @@ def _macro_value(text: str) -> Any:
 
 
 def solution(options: Namespace) -> Any:
-    return ral.solve(model_builder(options)(), method=options.method, risk=options.risk, curvature=options.curvature)
+    chosen = {name: getattr(options, name) for name in ("order", "method", "risk", "curvature")}
+    return ral.solve(model_builder(options)(), **chosen)

@@ -30,6 +30,10 @@ def _parser() -> argparse.ArgumentParser:
     sub.add_argument("--all", action="store_true", help="list every variable, in the model's units")
     sub.add_argument("--json", action="store_true", help="print JSON, with the policy")
 
+    sub = verb(commands.verify)
+    _add_solver(sub)
+    sub.add_argument("--all", action="store_true", help="list every variable, in the model's units")
+
     sub = verb(commands.irf)
     sub.add_argument("shock", nargs="?", default=argparse.SUPPRESS, help="the shock's name")
     sub.add_argument("--shock", help="the same, as a flag")
@@ -46,6 +50,7 @@ def _parser() -> argparse.ArgumentParser:
 
     sub = verb(commands.compare)
     sub.add_argument("--all", action="store_true", help="list every policy coefficient")
+    sub.add_argument("--order", type=int, default=1, help="add the orders up to this one")
     sub.add_argument("--strips", type=int, nargs="*", metavar="N", help="compare these numbers of strips instead")
     return parser
 
@@ -72,6 +77,7 @@ def _add_paths(sub: argparse.ArgumentParser) -> None:
 
 
 def _add_solver(sub: argparse.ArgumentParser) -> None:
+    sub.add_argument("--order", type=int, default=1, help="the degree of the policy (default: 1)")
     sub.add_argument("--method", default="auto", help="auto, relaxation or homotopy")
     sub.add_argument("--risk", type=float, default=1.0, help="0 for a first-order perturbation (default: 1)")
     sub.add_argument("--curvature", action="store_true", help="add the curvature term")
@@ -79,6 +85,7 @@ def _add_solver(sub: argparse.ArgumentParser) -> None:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     options = _parser().parse_args(arguments)
+    options.words = list(sys.argv[1:] if arguments is None else arguments)
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: print(f"ral: warning: {message}", file=sys.stderr)

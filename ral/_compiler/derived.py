@@ -1,9 +1,27 @@
 """Every derivative that the solver needs, as nodes."""
 
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
 from .._modeling.equations import Entries, Equations
 from .._symbolic.derivatives import Derivatives
 from .._symbolic.graph import JUMP, LOADING, NOW, STATE, ZERO
 from .._symbolic.operations import INPUT, MUL, STILL, SUB
+
+
+def lower_root(variance: np.ndarray) -> np.ndarray:
+    """Cholesky's factor. A variable may have no variance of its own."""
+    own = np.maximum(variance.diagonal(), 0)
+    if np.count_nonzero(variance) == np.count_nonzero(variance.diagonal()):
+        return np.diag(np.sqrt(own))
+    factor, left = np.zeros_like(variance), variance.copy()
+    for e in range(len(left)):
+        if left[e, e] > 1e-12 * own[e]:
+            factor[e:, e] = left[e:, e] / np.sqrt(left[e, e])
+            left -= np.outer(factor[:, e], factor[:, e])
+    return factor
 
 
 class Derived:
@@ -36,7 +54,7 @@ class Derived:
         self.ccgf = [eq.ccgf, *(by_loading.get((LOADING, e), ZERO) for e in range(self.n_e)), *by_state.values()]
 
         self.variance = eq.shock_moments(graph)[1]
-        self.variance_at = graph.evaluator(list(self.variance.values()))
+        self._variance_at = graph.evaluator(list(self.variance.values()))
 
         own = [node for (e, f), node in self.variance.items() if e == f and by_x.gradient(node)]
         self.moving_risks, self.gradient = moving + own, by_x.gradient
@@ -44,6 +62,12 @@ class Derived:
         for (i, e), node in eq.sigma.items():
             share = graph.apply(MUL, node, graph.apply(MUL, node, self.variance.get((e, e), ZERO)))
             self.state_variances[i] = graph.total([self.state_variances[i], share])
+
+        firsts, names = [f"{name}_p1" for name in eq.sums], list(eq.rows)
+        self.sum_rows = [names.index(first) for first in firsts]
+        totals = zip(firsts, eq.sums.values(), strict=True)
+        self.sum_levels = [graph.apply(SUB, self.x[eq.position[first]], total.value) for first, total in totals]
+        self.sum_gaps = eq.jacobian(self.sum_levels, by_x.gradient)
 
         read = {j for _, j in self.channel_x}
         self.risky_states = sorted(read) if all(j < n_z for j in read) else list(range(n_z))
@@ -60,6 +84,13 @@ class Derived:
         for key, node in (own | {(n_z + i, j): node for (i, j), node in self.gamma.items()}).items():
             entries[key] = graph.total([entries.get(key, ZERO), node])
         return entries
+
+    def shock_root(self, inputs: Mapping[int, Any]) -> np.ndarray:
+        """The lower-triangular root of the shocks' variance at a point."""
+        variance = np.zeros((self.n_e, self.n_e))
+        for key, value in zip(self.variance, self._variance_at(inputs), strict=True):
+            variance[key] = value
+        return lower_root(variance)
 
     def jump_block(self, entries: Entries) -> Entries:
         return {(i, j - self.n_z): node for (i, j), node in entries.items() if j >= self.n_z}

@@ -38,12 +38,13 @@ class Compiled:
         }
         checks = [rule.holds for rule in self.requirements]
         fixed = [*eq.guess, *(eq.guess_psi or {}).values(), *d.gamma.values(), *d.tilt, *d.state_variances]
+        fixed += [*d.sum_levels, *d.sum_gaps.values()]
         fixed += [*d.moving_risks, *eq.jacobian(d.moving_risks, d.gradient).values()]
         used = graph.reachable([*fixed, *checks, *(node for roots in stages.values() for node in roots)], ANY)
         tape = Tape(graph, [*d.x, *(graph.input(PARAM, i) for i in range(len(eq.params)))], first=n)
         code = {"setup": tape.emit(node for node in used if graph.reads[node] == PARAM)}
         code |= {name: tape.emit(roots) for name, roots in stages.items()}
-        code["checks"] = tape.emit_again(checks, NOW)
+        code["checks"] = tape.emit_again([*checks, *d.sum_levels], NOW)
 
         risky = {n_z + i: d.risky_states for i in d.forward_rows}
         through = dict.fromkeys(d.forward_rows, sorted({j for _, j in d.jump_block(d.mu_x)}))  # (Γ5 + Γ6 Ψ) Γ2
@@ -72,6 +73,9 @@ class Compiled:
             forward_jumps=d.forward_jumps,
             pencil_place=sorted(range(n), key=order.__getitem__),
             tilt=tape.index(d.tilt),
+            sum_rows=d.sum_rows,
+            sum_levels=tape.index(d.sum_levels),
+            sum_gaps=tape.sparse(d.sum_gaps, len(d.sum_rows)),
             sigma=tape.triples(eq.sigma),
             lam=tape.sparse(d.lam, n_z),
             sigma_channels=table(d.sigma_channels, 2),

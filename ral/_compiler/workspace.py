@@ -8,7 +8,7 @@ from .._kernels.jit.record import Record, zeros
 from .._kernels.linalg.bordered import Pattern, System
 from .._kernels.linalg.matching import Matching
 from .._kernels.linalg.sizing import Sizing
-from .._kernels.system.progress import Homotopy, Relaxation, Search, Secants, Stopping
+from .._kernels.system.progress import Homotopy, Relaxation, Search, Secants, Stopping, Sums
 from .._kernels.system.workspace import Curvature, Dense, Doubling, Risk, Schur, Units, Workspace
 from .._modeling.limits import check_memory
 from .program import Compiled
@@ -21,7 +21,7 @@ _DOUBLINGS = 18
 def new_workspace(compiled: Compiled) -> Workspace:
     d, program = compiled.derived, compiled.program
     n_z, n_y, n = d.n_z, d.n_y, d.n_z + d.n_y
-    size = n_y * n_z + n
+    size, sums = n_y * n_z + n, len(d.eq.sums)
     parts: dict[str, tuple[type[Record], dict[str, Any]]] = {
         "steady_system": (System, system_shapes(compiled.steady_pattern, 1)),
         "policy_system": (System, system_shapes(compiled.policy_pattern, n_z)),
@@ -30,6 +30,10 @@ def new_workspace(compiled: Compiled) -> Workspace:
         "shocks": (Risk, _risk(compiled)),
         "dense": (Dense, _dense(0, 0, 0) if program.chained else _dense(n_z, n_y, len(d.forward_jumps))),
         "secants": (Secants, {"moves": (_SECANTS, size), "changes": (_SECANTS, size)}),
+        "sums": (
+            Sums,
+            Sums.all_of_length(sums) | dict.fromkeys(("gaps", "exposures", "pushes", "slopes"), (sums, n_z)),
+        ),
         "stopping": (Stopping, {}),
         "search": (Search, Search.all_of_length(n)),
         "relaxation": (Relaxation, Relaxation.all_of_length(size)),

@@ -1,5 +1,6 @@
-"""Solving the equations of one order: Anderson's acceleration, and where that fails, a path from the start."""
+"""Solving the equations of one order: Anderson's acceleration, and two slower ways for where that fails."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,17 +9,17 @@ from .projection import Projection
 
 _MEMORY, _PATIENCE = 20, 12  # secants; and rounds in which the step must halve
 _NOVEL = 1e-14  # the least share of a secant's square that must lie outside the span of the others
-_GROWN = 30.0  # times the smallest step so far
+_GROWN, _SETTLING = 30.0, 3  # times the largest of the first few steps
 _NOISE = 100.0  # times the tolerance: steps that stall there are rounding error
 _ON_THE_WAY = 1e-5  # the tolerance before the path's end
-_SHORTEST = 1e-3  # of the whole path
+_WALKING, _ARRIVED = 1e-7, 1e-3  # the tolerance at each point of a walk, and the move that ends it
+_SHORTEST = 1e-3  # of the whole path, or of a walk's first stride
 
 
 @dataclass
 class Progress:
     rounds: int = 0
     residual: float = np.inf
-    reached: float = 0.0  # the share of the path
 
 
 class _Secants:
@@ -26,8 +27,9 @@ class _Secants:
 
     def __init__(self, size: int) -> None:
         self.moves, self.changes, self.count = np.empty((_MEMORY, size)), np.empty((_MEMORY, size)), 0
+        self.last: tuple[np.ndarray, np.ndarray] | None = None  # a step, and the move that followed
 
-    def remember(self, move: np.ndarray, change: np.ndarray) -> None:
+    def _remember(self, move: np.ndarray, change: np.ndarray) -> None:
         k, before = self.count % _MEMORY, change @ change
         overlaps = self.changes[:k] @ change
         change = change - overlaps @ self.changes[:k]
@@ -36,64 +38,111 @@ class _Secants:
         if self.count:
             self.changes[k], self.moves[k] = change / after**0.5, (move - overlaps @ self.moves[:k]) / after**0.5
 
-    def correction(self, step: np.ndarray) -> np.ndarray:
-        return (self.changes[: self.count] @ step) @ self.moves[: self.count]
+    def move(self, step: np.ndarray) -> np.ndarray:
+        """To the combination of past rounds with the smallest step."""
+        if self.last:
+            change = step - self.last[0]
+            self._remember(self.last[1] + change, change)
+        self.last = step, step - (self.changes[: self.count] @ step) @ self.moves[: self.count]
+        return self.last[1]
 
 
-def _weights(p: Projection, policy: np.ndarray) -> np.ndarray:
-    """The coefficients of a high degree can be large, and are judged against the largest of that degree."""
+def _strictness(p: Projection, policy: np.ndarray) -> np.ndarray:
+    """A coefficient is judged by its effect at a typical state, and against the largest of its degree."""
     largest = np.maximum.reduceat(np.abs(policy).max(axis=0), p.basis.first[:-1])
     largest[:2] = 1.0
-    return 1 / np.maximum(largest, 1)[p.basis.degree]
+    return np.maximum(1 / np.maximum(largest, 1)[p.basis.degree], np.minimum(p.reach, 1))
+
+
+def _hopeless(sizes: list[float], tol: float) -> bool:
+    """Whether the steps have grown, or stopped shrinking. The first few can grow, as one degree reaches the next."""
+    grown = not sizes[-1] <= _GROWN * max(*sizes[:_SETTLING], _NOISE * tol)
+    return grown or (len(sizes) > _PATIENCE and min(sizes[-_PATIENCE:]) > 0.5 * min(sizes[:-_PATIENCE]))
 
 
 def _accelerate(
     p: Projection, policy: np.ndarray, offset: np.ndarray | float, tol: float, limit: int, progress: Progress
 ) -> np.ndarray | None:
     """The policy whose errors equal `offset`, or None if it is not found from here."""
-    secants, sizes, move, last = _Secants(policy.size), list[float](), None, 0.0
-    errors = p.errors(policy)
+    secants, sizes, errors = _Secants(policy.size), list[float](), p.errors(policy)
     if not (np.isfinite(errors).all() and p.factor(policy, errors)):
         return None
     while progress.rounds < limit:
         progress.rounds += 1
         step = p.step(policy, errors - offset)
-        if move is None:
-            weights = _weights(p, policy + step)
-        weighted, progress.residual = (step * weights).ravel(), float(np.abs((errors - offset) * weights).max())
-        sizes.append(size := float(np.abs(weighted).max()))
-        stalled = len(sizes) > _PATIENCE and min(sizes[-_PATIENCE:]) > 0.5 * min(sizes[:-_PATIENCE])
-        if size <= (_NOISE if stalled else 1) * tol and progress.residual <= tol:
+        if not sizes:
+            strictness = _strictness(p, policy + step) if tol < _ON_THE_WAY else p.reach
+        progress.residual = float(np.abs((errors - offset) * strictness).max())
+        sizes.append(float(np.abs(step * strictness).max()))
+        hopeless = _hopeless(sizes, tol)
+        if sizes[-1] <= (_NOISE if hopeless else 1) * tol and progress.residual <= tol:
             return policy
-        if stalled or not size <= _GROWN * max(min(sizes), _NOISE * tol) * (
-            _GROWN if len(sizes) <= p.basis.order else 1
-        ):
+        if hopeless:
             break
-        if move is not None:
-            secants.remember(move + weighted - last, weighted - last)
-        move, last = weighted - secants.correction(weighted), weighted
-        policy = policy + move.reshape(policy.shape) / weights
+        policy = policy + secants.move((step * p.reach).ravel()).reshape(policy.shape) / p.reach
         errors = p.errors(policy)
     return None
 
 
-def find_policy(p: Projection, start: np.ndarray, tol: float, max_iter: int, progress: Progress) -> np.ndarray | None:
-    """From `start` at once, or else along the path on which its errors shrink to zero."""
-    limit, stride, progress.reached = progress.rounds + 5 * max_iter, 1.0, 0.0
-    known, slope, errors = start, np.zeros_like(start), None
-    with np.errstate(all="ignore"):
-        while stride >= _SHORTEST and progress.rounds < limit:
-            to = min(1.0, progress.reached + stride)
-            if to < 1 and errors is None:
-                errors = p.errors(start)
-            offset = 0.0 if errors is None else (1 - to) * errors
-            predicted, most = known + (to - progress.reached) * slope, min(limit, progress.rounds + max_iter)
-            found = _accelerate(p, predicted, offset, tol if to == 1 else max(tol, _ON_THE_WAY), most, progress)
-            if found is None:
-                stride = 0.25 * (to - progress.reached)
-            elif to == 1:
-                return found
-            else:
-                known, slope = found, (found - known) / (to - progress.reached)
-                progress.reached, stride = to, 2 * stride
+def _walk(p: Projection, policy: np.ndarray, tol: float, limit: int, progress: Progress) -> np.ndarray | None:
+    """Solve about a fixed point, and move that the way the state would go, until it rests.
+
+    Where only risk holds a state in place, its point of rest is far more delicate than the policy.
+    """
+    n_z, stride = p.n_z, 1.0
+    known, reach = None, np.maximum(p.reach[1 : 1 + n_z], 1)
+    while progress.rounds < limit and stride >= _SHORTEST:
+        p.record.pinned = 1
+        found = _accelerate(p, policy, 0.0, _WALKING, limit, progress)
+        p.record.pinned = 0
+        if found is not None:
+            known, drift, pull = found, p.motion[:, 0], p.motion[:, 1 : 1 + n_z]
+            if np.abs(move := _move(drift, pull, stride * reach)).max() < _ARRIVED:
+                return _accelerate(p, found, 0.0, tol, limit, progress)
+        elif known is None:
+            return None
+        else:
+            stride /= 4
+            move = _move(drift, pull, stride * reach)
+        policy = p.basis.shifted(known, move)
     return None
+
+
+def _move(drift: np.ndarray, pull: np.ndarray, most: np.ndarray) -> np.ndarray:
+    """An implicit step along `dz/dt = drift + pull z`, as long as it can be. It never heads for an unstable point."""
+    growth = np.linalg.eigvals(pull).real.max()
+    rate = max(2 * growth, 1e-12)
+    while not (np.abs(move := np.linalg.solve(rate * np.eye(len(drift)) - pull, drift)) <= most).all():
+        rate *= 2
+    return move
+
+
+def _follow(p: Projection, start: np.ndarray, tol: float, limit: int, progress: Progress) -> np.ndarray | None:
+    """Along the path on which the start's errors shrink to zero."""
+    known, slope, errors, reached, stride = start, np.zeros_like(start), p.errors(start), 0.0, 0.25
+    while stride >= _SHORTEST and progress.rounds < limit:
+        to = min(1.0, reached + stride)
+        predicted = known + (to - reached) * slope
+        found = _accelerate(p, predicted, (1 - to) * errors, tol if to == 1 else _ON_THE_WAY, limit, progress)
+        if found is None:
+            stride = 0.25 * (to - reached)
+        elif to == 1:
+            return found
+        else:
+            known, slope, reached, stride = found, (found - known) / (to - reached), to, 2 * stride
+    return None
+
+
+def find_policies(
+    p: Projection, start: np.ndarray, tol: float, max_iter: int, progress: Progress
+) -> Iterator[np.ndarray]:
+    """What each way finds, the quickest first. The errors of a policy are the last to have been measured."""
+    for search, rounds in ((_direct, max_iter), (_walk, 5 * max_iter), (_follow, 2 * max_iter)):
+        with np.errstate(all="ignore"):
+            found = search(p, start, tol, progress.rounds + rounds, progress)
+        if found is not None:
+            yield found
+
+
+def _direct(p: Projection, start: np.ndarray, tol: float, limit: int, progress: Progress) -> np.ndarray | None:
+    return _accelerate(p, start, 0.0, tol, limit, progress)

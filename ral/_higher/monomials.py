@@ -45,6 +45,15 @@ class Basis:
         step = max(1, 2**22 // self.size)
         return np.hstack([polynomials @ self.at(d[:, first : first + step]) for first in range(0, d.shape[1], step)])
 
+    def shifted(self, polynomials: np.ndarray, by: np.ndarray) -> np.ndarray:
+        """The same polynomials, expanded about the point `by`."""
+        result, term = polynomials.copy(), polynomials
+        for j in range(1, self.order + 1):
+            size = self.first[self.order + 1 - j]
+            term = (term[:, self._up[:size]] * self._raised[:size]) @ by / j
+            result[:, :size] += term
+        return result
+
     def gradients(self, polynomials: np.ndarray, d: np.ndarray) -> np.ndarray:
         """By polynomial and variable, at one point."""
         return np.einsum("pai,a->pi", polynomials[:, self._up] * self._raised, self.at(d[:, None])[: len(self._up), 0])

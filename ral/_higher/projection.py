@@ -1,6 +1,6 @@
 """The equations of one order: a policy's errors, and the step that they ask for."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,6 +18,13 @@ from .monomials import basis
 _FACTORS = 2**28  # bytes of factors to keep; beyond that, each step factors anew
 
 
+class Spread(NamedTuple):
+    """How far the state moves at order one, in the solver's units."""
+
+    shocks: np.ndarray  # its loading on independent unit shocks
+    reach: np.ndarray  # a typical distance from rest
+
+
 def _allocate(compiled: Compiled, w: Workspace, order: int) -> Correction:
     n_z, n = len(w.anchor), len(w.x)
     terms, pattern = basis(n_z, order), compiled.policy_pattern
@@ -26,6 +33,7 @@ def _allocate(compiled: Compiled, w: Workspace, order: int) -> Correction:
     return Correction(
         first_order=w, monomials=terms.record, policy=(n, size), errors=(n, size), step=(n, size),
         system=System(**system_shapes(pattern, size if kept else 1)), triangle=(size, size), lead=(n,),
+        shocks=(compiled.derived.n_e, n_z), carried=(terms.first[order - 1],) * 2, means=(n, terms.first[order - 1]),
         forth=forth, forth_real=forth.view(float), back=back, back_real=back.view(float),
         rotated=rotated, rotated_real=rotated.view(float), factorials=terms.factorials, spare=(2, size),
     )  # fmt: skip
@@ -34,7 +42,9 @@ def _allocate(compiled: Compiled, w: Workspace, order: int) -> Correction:
 class Projection:
     """It works in the units of `w`, a workspace that has solved the model at order one."""
 
-    def __init__(self, compiled: Compiled, w: Workspace, expectations: Expectations, risk: float) -> None:
+    def __init__(
+        self, compiled: Compiled, w: Workspace, expectations: Expectations, risk: float, spread: Spread
+    ) -> None:
         order, program, n_z = expectations.program.order, w.program, len(w.anchor)
         corrections = w.__dict__.setdefault("corrections", {})  # they point to this workspace, and go where it goes
         self.record = corrections.get(order) or corrections.setdefault(order, _allocate(compiled, w, order))
@@ -42,6 +52,8 @@ class Projection:
         self.units, self.sizes, self.n_z = w.units.slopes, w.units.slope_rows[:, None], n_z
         self.leads, self.firsts = w.registers[program.gamma.source][:, None], program.gamma.start[program.forward_rows]
         self.columns, self.tilts = program.gamma.column, w.registers[program.tilt[program.forward_rows]]
+        self.record.shocks[:], self.reach = spread.shocks.T * risk**0.5, self.basis.at(spread.reach[:, None])[:, 0]
+        self.record.pinned = 0
         expectations.begin(w.params, self.units, risk)
 
     def errors(self, policy: np.ndarray) -> np.ndarray:
@@ -49,8 +61,9 @@ class Projection:
         rows = np.add.reduceat(self.leads * policy[self.columns], self.firsts) if len(self.firsts) else policy[:0]
         found = self.expectations(policy, rows, self.tilts)
         errors = found.results[0] / self.sizes
-        errors[: self.n_z, 0] -= policy[: self.n_z, 0]
-        errors[: self.n_z, 1:] = 0.0
+        self.motion = errors[: self.n_z] - policy[: self.n_z]  # mu - z
+        errors[: self.n_z] = 0.0
+        errors[: self.n_z, 0] = 0.0 if self.record.pinned else self.motion[:, 0]
         errors[self.forward] += found.risky[0]
         return errors
 

@@ -5,16 +5,24 @@ from typing import Any
 import numpy as np
 
 from .._compiler.program import Compiled
-from .._errors import ConvergenceError
+from .._errors import BlanchardKahnError, ConvergenceError
+from .._kernels.system.codes import BAD_VALUE, EXPLOSIVE, INDETERMINATE, SOLVED
 from .._kernels.system.workspace import Workspace
 from .._modeling.model import Model
 from .._solver.options import Options
+from .._symbolic.graph import JUMP, PARAM, STATE
 from .expectations import borrow
-from .iteration import Progress, find_policy
+from .iteration import Progress, find_policies
 from .monomials import basis
-from .projection import Projection
+from .projection import Projection, Spread
 
-_STEPPING_STONE = 1e-2  # the tolerance of an order that is only the start of the next
+_DOUBLINGS, _LEAST_REACH = 6, 0.03  # so a typical distance is that after 64 periods, or this share of a state's unit
+_STEPPING_STONE = 1e-4  # the tolerance of an order that is only the start of the next
+_OBSTACLES = {
+    BAD_VALUE: "the one point of rest found fails a requirement of the model",
+    EXPLOSIVE: "the one point of rest found is not stable",
+    INDETERMINATE: "the one policy found is not the only stable one",
+}
 
 
 def _widened(policy: np.ndarray, size: int) -> np.ndarray:
@@ -23,10 +31,22 @@ def _widened(policy: np.ndarray, size: int) -> np.ndarray:
     return wide
 
 
-def raise_order(model: Model, compiled: Compiled, w: Workspace, options: Options) -> tuple[int, dict[str, Any]]:
-    """`w` holds a solution of order one. Returns a status, with `w` as that describes it, and a solution's fields."""
+def _spread(compiled: Compiled, w: Workspace) -> Spread:
+    n_z = len(w.anchor)
+    units, inputs = w.units.slopes[:n_z], {PARAM: w.params, STATE: w.x[:n_z], JUMP: w.x[n_z:]}
+    shocks = w.shocks.loading @ compiled.derived.shock_root(inputs) / units[:, None]
+    variance, power = shocks @ shocks.T, w.transition * (units / units[:, None])
+    for _ in range(_DOUBLINGS):
+        variance, power = variance + power @ variance @ power.T, power @ power
+    return Spread(shocks, np.maximum(np.sqrt(np.abs(variance.diagonal())), _LEAST_REACH))
+
+
+def raise_order(model: Model, compiled: Compiled, w: Workspace, options: Options) -> dict[str, Any]:
+    """`w` holds a solution of order one. It is left with the new one's first-order part; other fields are returned."""
     n_z, units, progress = len(w.anchor), w.units.slopes[:, None], Progress()
     start = np.column_stack([w.x, w.slope * units[:n_z].T]) / units
+    spread = _spread(compiled, w)
+    obstacle = "the iteration does not settle"
     routes = [(start, range(2, options.order + 1))]
     if options.near is not None:
         near = options.near
@@ -35,18 +55,20 @@ def raise_order(model: Model, compiled: Compiled, w: Workspace, options: Options
     for policy, orders in routes:
         for order in orders:
             with borrow(model, order) as expectations:
-                p, tol = Projection(compiled, w, expectations, options.risk), 3 * options.error
-                loose = _STEPPING_STONE if order < options.order else tol
-                found = find_policy(p, _widened(policy, p.basis.size), loose, options.max_iter, progress)
-                if found is not None and order == options.order:
+                p, last = Projection(compiled, w, expectations, options.risk, spread), order == options.order
+                tol = 3 * options.error if last else _STEPPING_STONE
+                for found in find_policies(p, _widened(policy, p.basis.size), tol, options.max_iter, progress):
+                    if not last:
+                        policy = found
+                        break
                     fields = _fields(p, found, options.risk) | {"residual": progress.residual}
-                    w.iterations += progress.rounds
-                    return p.finish(found), fields
-            policy = policy if found is None else found
-    raise ConvergenceError(
-        f"No solution of order {options.order} was found in {progress.rounds} rounds: the path from the order below "
-        f"got {progress.reached:.0%} of the way. A polynomial may not suit this model so far from its point of rest. "
-        "Try another order, states in logs, less risk, or a larger `max_iter` or `tol`."
+                    if (status := p.finish(found)) == SOLVED:
+                        w.iterations += progress.rounds
+                        return fields
+                    obstacle = _OBSTACLES[status]
+    raise (BlanchardKahnError if "stable" in obstacle else ConvergenceError)(
+        f"No solution of order {options.order} was found in {progress.rounds} rounds: {obstacle}. A polynomial may not "
+        "suit this model. Try another order, states in logs, less risk, or a larger `max_iter` or `tol`."
     )
 
 
@@ -56,6 +78,7 @@ def _fields(p: Projection, policy: np.ndarray, risk: float) -> dict[str, Any]:
         p.expectations.record.risk = 1.0
         with np.errstate(all="ignore"):
             p.errors(policy)
+        p.expectations.record.risk = 0.0
     found, entropy = p.expectations.request, np.zeros(len(policy))
     entropy[p.forward] = (found.risky[0, :, 0] - found.plain[0, :, 0]) / (risk or 1)
     return {

@@ -3,6 +3,7 @@
 The cut depends only on the numbers of paths and periods, so a seed gives the same paths wherever the chunks run.
 """
 
+import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
@@ -10,8 +11,9 @@ from typing import Any
 import numpy as np
 
 from .._analysis.arguments import Start, read_start, read_trends
+from .._analysis.law import report_held
 from .._checks import count, listing
-from .._errors import ModelError
+from .._errors import ModelError, RalWarning
 from .._kernels.paths.simulation import Paths, Slab, advance
 from .._parallel import Tick
 from .._solver.solution import Solution
@@ -53,6 +55,19 @@ class Run:
             b = min(a + size, self.paths)
             start, scenario = self.start.part(a, b), self.scenario.for_paths(a, b)
             yield replace(self, scenario=scenario, start=start, first=self.first + a, last=self.first + b)
+
+
+def report_counts(plan: Plan, counts: np.ndarray, total: int) -> dict[str, int]:
+    """Warn of draws that were held, or at which a polynomial did not hold. Returns how many there were."""
+    found = {"held": report_held(plan.causes, counts[:-1].tolist(), total, stacklevel=4)}
+    if counts[-1]:
+        message = (
+            f"{counts[-1]:,.0f} of {total:,} periods of the paths left the region where the polynomial holds: its "
+            "highest terms were too large. There, the variables concerned follow its first-order part. If that share "
+            "matters, try another order, or states in logs."
+        )
+        warnings.warn(message, RalWarning, stacklevel=3)
+    return found | {"outside": int(counts[-1])} if plan.polynomials else found
 
 
 def check_counts(periods: Any, paths: Any, burn_in: Any) -> tuple[int, int, int]:
@@ -103,11 +118,11 @@ class Engine:
 
     def __init__(self, run: Run, out: np.ndarray, tick: Tick) -> None:
         self.run, self.out, self.tick = run, out, tick
-        self._records: dict[int, tuple[Paths, Slab]] = {}
+        self._records: dict[int, tuple[Paths, Slab, Any]] = {}
 
     @property
     def held(self) -> np.ndarray:
-        return sum((paths.held for paths, _ in self._records.values()), np.zeros(len(self.run.plan.causes) + 1))
+        return sum((paths.held for paths, *_ in self._records.values()), np.zeros(len(self.run.plan.causes) + 2))
 
     def blocks(self, column: int | None) -> Iterator[int]:
         """Fill `out` from `column` on, or with None, reuse its first columns. Yields the width of each block."""
@@ -118,26 +133,27 @@ class Engine:
                 streams = [np.random.SeedSequence(run.entropy, spawn_key=(key, kind)) for kind in range(2)]
                 normal, uniform = (np.random.Generator(np.random.SFC64(stream)) for stream in streams)
             width = min(run.width, run.paths - offset)
-            paths, slab = self._records.get(width) or self._allocate(width)
+            paths, slab, step = self._records.get(width) or self._allocate(width)
             run.plan.begin(paths, run.start.part(offset, offset + width))
             slab.column, slab.first_path = 0 if column is None else column + offset, offset
             for first in range(-run.burn_in, run.periods, len(slab.normals)):
                 slab.first, slab.periods = first, (periods := min(len(slab.normals), run.periods - first))
                 normal.standard_normal(out=slab.normals[:periods])
                 uniform.random(out=slab.uniforms[:periods])
-                if (done := advance(paths, slab)) < periods:
+                if (done := step(paths, slab)) < periods:
                     raise self._not_finite(paths, run.first + offset, first + done)
                 self.tick(periods * width)
             yield width
 
-    def _allocate(self, width: int) -> tuple[Paths, Slab]:
+    def _allocate(self, width: int) -> tuple[Paths, Slab, Any]:
         run, plan = self.run, self.run.plan
         periods = min(max(1, _SLAB // (width * max(1, plan.normals + plan.uniforms))), run.burn_in + run.periods)
         normals, uniforms = (periods, plan.normals, width), (periods, plan.uniforms, width)
         slab = Slab(
             normals=normals, uniforms=uniforms, modes=run.scenario.modes, values=run.scenario.values, out=self.out
         )
-        return self._records.setdefault(width, (plan.paths(width), slab))
+        step = plan.polynomials.advancer(width) if plan.polynomials else advance
+        return self._records.setdefault(width, (plan.paths(width), slab, step))
 
     def _not_finite(self, paths: Paths, first_path: int, time: int) -> ModelError:
         plan = self.run.plan

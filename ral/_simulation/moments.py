@@ -31,7 +31,7 @@ def simulated_moments(
     lags: int = 1,
     **options: Any,
 ) -> pd.DataFrame:
-    """The columns of `moments`, with `skewness` and `kurtosis` (3 for a normal), pooled over simulated paths.
+    """The first columns of `moments`, with `skewness` and `kurtosis` (3 for a normal), pooled over simulated paths.
 
     By default the burn-in follows from the solution's persistence. Other options, such as `seed`, go to `simulate`.
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -17,6 +17,9 @@ from .._symbolic.graph import DRAW, JUMP, NEXT_JUMP, NEXT_STATE, SHOCK, STATE, Z
 from .._symbolic.operations import ADD
 from .scenario import Scenario
 
+if TYPE_CHECKING:
+    from .polynomials import Polynomials
+
 
 @dataclass
 class Plan:
@@ -30,6 +33,7 @@ class Plan:
     uniforms: int
     first_values: np.ndarray  # of each lane
     arrays: dict[str, np.ndarray]
+    polynomials: "Polynomials | None"  # above order one
 
     def paths(self, width: int) -> Paths:
         lanes, rest = np.empty((len(self.first_values), width)), self.arrays
@@ -37,14 +41,17 @@ class Plan:
         now, nxt, drift, noise, _ = np.split(
             lanes, np.cumsum([known, known, len(rest["transition"]), self.normals + self.uniforms])
         )
-        held, marks = (len(self.causes) + 1,), (width,)
+        held, marks = (len(self.causes) + 2,), (width,)
         return Paths(lanes=lanes, now=now, next=nxt, drift=drift, noise=noise, held=held, marks=marks, **rest)
 
     def begin(self, paths: Paths, start: Start) -> None:
         paths.lanes[:] = self.first_values[:, None]
         known = 1 + len(self.states)
-        paths.now[0], paths.next[0], paths.now[1:known] = 1.0, 1.0, start.z.T
+        paths.now[0], paths.now[1:known] = 1.0, start.z.T
         paths.now[known:] = np.einsum("jk,kp->jp", paths.policy, paths.now[:known])
+        if self.polynomials:
+            paths.now[known:] = self.polynomials.at(start.z)
+        paths.next[:] = paths.now
         for j in start.jumps.keys() & self.jumps:
             paths.now[known + self.jumps.index(j)] = start.jumps[j]
 
@@ -79,7 +86,7 @@ def make_plan(sol: Solution, names: list[str], trends: dict[str, int], scenario:
     draws = [graph.input(SHOCK, e) if e in scenario.shocks else node for e, node in enumerate(random)]
     shocks = [Expr(graph, draw) - Expr(graph, mean) for draw, mean in zip(draws, law.means, strict=True)]
     events = [_event(law, e) if EVENT in scenario.modes[:, g] else ZERO for g, e in enumerate(scenario.shocks)]
-    exact = {*eq.exogenous, *eq.lags}
+    exact = {*eq.exogenous, *eq.lags} if sol.order == 1 else set(range(n_z))
     drift = {i: inputs.new() for i in range(n_z) if i not in exact}
     moves = [value.node for value in _next_states(law, draws, shocks, drift)]
 
@@ -97,6 +104,12 @@ def make_plan(sol: Solution, names: list[str], trends: dict[str, int], scenario:
     first = [*random, *law.means, *events, *law.bounds]
     jumps = sorted({j for _, j in graph.inputs([*first, *moves, *totals, *outputs], JUMP | NEXT_JUMP)})
 
+    polynomials = None
+    if sol.order > 1:
+        from .polynomials import Polynomials
+
+        polynomials = Polynomials.of(sol, jumps)
+
     def block(state: int, jump: int) -> list[int]:
         return [inputs.new().node, *(graph.input(state, i) for i in range(n_z)), *(graph.input(jump, j) for j in jumps)]
 
@@ -111,8 +124,8 @@ def make_plan(sol: Solution, names: list[str], trends: dict[str, int], scenario:
         "draw": code(first, *((draws[e], random[e], ZERO) for e in scenario.shocks)),
         "move": code(moves, *((graph.input(NEXT_STATE, i), node, ZERO) for i, node in enumerate(moves))),
         "finish": np.vstack([code([*totals], *((t.node, t.node, g) for g, t in totals.items())), code(outputs)]),
-        "transition": _affine(sol.z, sol.transition, sol.z, list(drift)),
-        "policy": _affine(sol.y, sol.psi, sol.z, jumps),
+        "transition": _affine(sol.z[list(drift)], sol.transition[list(drift)], sol.z),
+        "policy": _affine(*(polynomials.affine if polynomials else (sol.y[jumps], sol.psi[jumps])), sol.z),
         "given": table(
             (tape.index([draws[e], law.means[e], x]) for e, x in zip(scenario.shocks, events, strict=True)), 3
         ),
@@ -121,7 +134,8 @@ def make_plan(sol: Solution, names: list[str], trends: dict[str, int], scenario:
         "outputs": tape.index(outputs),
     }
     causes = [bound.what for bound in law.bounds.values()]
-    return Plan(eq.states, jumps, names, causes, len(inputs.normals), len(inputs.uniforms), tape.constants(), arrays)
+    normals, uniforms = len(inputs.normals), len(inputs.uniforms)
+    return Plan(eq.states, jumps, names, causes, normals, uniforms, tape.constants(), arrays, polynomials)
 
 
 def _event(law: Law, e: int) -> int:
@@ -135,11 +149,18 @@ def _event(law: Law, e: int) -> int:
 def _next_states(law: Law, draws: list[int], shocks: list[Expr], drift: dict[int, Expr]) -> Iterator[Expr]:
     """Lags and exogenous states follow their exact mu, or calm periods would show small disasters. Others follow H."""
     graph, fed_back = law.graph, {i for i, _ in law.lam}
-    for i, innovation in enumerate(law.innovations(shocks)):
+    exact = [i for i in range(len(law.eq.mu)) if i not in drift]
+    means = {i: Expr(graph, law.hold(law.eq.mu[i], f"the transition of {law.eq.states[i]!r}")) for i in exact}
+    surprises = {}
+    if law.sol.order > 1:
+        from .polynomials import curved_surprises
+
+        surprises = curved_surprises(law, list(means.values()))
+    for i, innovation in enumerate(law.innovations(shocks, surprises)):
         if i in drift:
             yield drift[i] + innovation
             continue
-        mu: Any = Expr(graph, law.hold(law.eq.mu[i], f"the transition of {law.eq.states[i]!r}"))
+        mu: Any = means[i]
         if i in fed_back:
             yield mu + innovation
             continue
@@ -148,5 +169,5 @@ def _next_states(law: Law, draws: list[int], shocks: list[Expr], drift: dict[int
         yield mu - sum(s * Expr(graph, law.means[e]) for s, e in row) + sum(s * Expr(graph, draws[e]) for s, e in row)
 
 
-def _affine(level: np.ndarray, slope: np.ndarray, z: np.ndarray, rows: list[int]) -> np.ndarray:
-    return np.column_stack([level[rows] - (slope[rows] * z).sum(axis=1), slope[rows]])
+def _affine(level: np.ndarray, slope: np.ndarray, z: np.ndarray) -> np.ndarray:
+    return np.column_stack([level - (slope * z).sum(axis=1), slope])

@@ -8,11 +8,10 @@ import pandas as pd
 import xarray as xr
 
 from .._analysis.arguments import check_solution, read_variables
-from .._analysis.law import report_held
 from .._errors import ModelError
 from .._parallel import Runner, Tick, check_memory
 from .._solver.solution import Solution
-from .chunks import Engine, Run, check_counts, prepare, storable_seed
+from .chunks import Engine, Run, check_counts, prepare, report_counts, storable_seed
 
 _SENT = 2**19  # values that an executor's task sends back
 
@@ -36,6 +35,9 @@ def simulate(
 
     Exogenous states move by their exact mu. An argument that leaves its domain is held at the boundary for that draw;
     one warning and `attrs["held"]` give the count.
+
+    Above order one, all states move by their exact transition, and the jumps follow the polynomial. Where that does not
+    hold, they follow its first-order part; a warning and `attrs["outside"]` give the count.
 
     Parameters
     ----------
@@ -81,11 +83,7 @@ def simulate(
     check_memory(8 * len(names) * periods * paths, what, remedy)
     run = prepare(sol, periods, paths, seed, names, start=start, shocks=shocks, burn_in=burn_in, levels=levels)
     out, held = collect(run, runner)
-    attrs = {
-        "model": sol.model.name,
-        "seed": storable_seed(run.entropy),
-        "held": report_held(run.plan.causes, held, run.work),
-    }
+    attrs = {"model": sol.model.name, "seed": storable_seed(run.entropy), **report_counts(run.plan, held, run.work)}
     arrays = {name: (("path", "time"), values.T) for name, values in zip(names, out, strict=True)}
     return xr.Dataset(arrays, {"path": pd.RangeIndex(paths), "time": pd.RangeIndex(periods)}, attrs)
 
@@ -102,6 +100,19 @@ def collect(run: Run, runner: Runner) -> tuple[np.ndarray, Any]:
         if remote:
             out[:, :, first : first + values.shape[2]] = values
     return out, held
+
+
+def response(
+    sol: Solution, shock: str, size: float, periods: int, names: list[str], start: Any, levels: bool
+) -> np.ndarray:
+    """The gap, by period and variable, between a path with one shock at time 0 and a path with none."""
+    impulses = np.zeros((2, periods))
+    impulses[0, 0] = size
+    shocks = dict.fromkeys(sol.model.shocks, 0.0) | {shock: impulses}
+    run = prepare(sol, periods, 2, 0, names, start=start, shocks=shocks, levels=levels)
+    out, held = collect(run, Runner(threads=1))
+    report_counts(run.plan, held, run.work)
+    return (out[:, :, 0] - out[:, :, 1]).T
 
 
 def _run_part(shared: np.ndarray | None, run: Run, tick: Tick) -> tuple[int, np.ndarray, np.ndarray]:

@@ -11,13 +11,12 @@ import numpy as np
 import pandas as pd
 
 from .._analysis.arguments import check_solution, numbers, read_start, read_variables
-from .._analysis.law import report_held
 from .._analysis.responses import shock_size, still
 from .._checks import choice
 from .._errors import ModelError
 from .._parallel import Runner, Tick, check_memory, no_tick
 from .._solver.solution import Solution
-from .chunks import Engine, Run, check_counts, prepare, read_seed, storable_seed
+from .chunks import Engine, Run, check_counts, prepare, read_seed, report_counts, storable_seed
 from .statistics import BINS, Layout, Tail, Totals, find_quantiles, rough_center
 
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
@@ -82,7 +81,7 @@ def summarize(
     ]
     run = prepare(sol, periods, paths, seed, names, start=start, shocks=shocks, burn_in=burn_in, levels=levels)
     table, held = _summarize([run], runner, shares, tails)
-    table.attrs["held"] = report_held(run.plan.causes, held, run.work)
+    table.attrs |= report_counts(run.plan, held, run.work)
     return table
 
 
@@ -134,7 +133,7 @@ def generalized_irf(
     table.attrs["still"] = still(
         sol, names, table.to_numpy().reshape(periods, len(names), -1).swapaxes(1, 2).reshape(-1, len(names))
     )
-    table.attrs["held"] = report_held(runs[0].plan.causes, held, 2 * runs[0].work)
+    table.attrs |= report_counts(runs[0].plan, held, 2 * runs[0].work)
     return table
 
 

@@ -13,7 +13,7 @@ from .._symbolic.derivatives import Derivatives
 from .._symbolic.graph import NOW
 from .options import higher_start, read_start
 from .solution import Solution
-from .solve import solve_at, solver_options
+from .solve import solve_at, solver_options, warn_diverging
 
 _STEPS = 60
 _NUDGE, _RESIZINGS = 1e-6, 8  # of a parameter, at first; and how often that is resized
@@ -63,6 +63,7 @@ def calibrate(
         if search.length < 1e-4:
             break
     if search.distance(best) <= search.tol:
+        warn_diverging(model, best._diverging)
         return best
     nearest = listing(
         f"{n} = {x:.6g} (target {targets[n]:.6g})" for n, x in zip(targets, search.read(best), strict=True)

@@ -9,16 +9,19 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from .._checks import name_list
-from .._errors import ModelError
+from .._checks import listing, name_list
+from .._errors import ModelError, RalError
 from .._kernels.solver.driver import Batch
 from .._modeling.model import Model, check_model
 from .._parallel import Runner, Tick, check_memory
 from .diagnosis import brief
 from .options import Options
-from .solve import borrow_workspace, compile_model, run_batch, solver_options
+from .solve import borrow_workspace, compile_model, run_batch, solve_at, solver_options, warn_diverging
 
 _WORKERS = 16  # an executor does not say how many it has
+
+
+_Results = tuple[np.ndarray, np.ndarray, list[str], np.ndarray]  # x, Ψ, the reason for failure, any sum that diverges
 
 
 class _Task(NamedTuple):
@@ -78,8 +81,11 @@ def solve_many(
     parts = list(_cut(draws, runner.threads if executor is None else _WORKERS))
     tasks = ((part.stop - part.start, _Task(sent, settings, values[part])) for part in parts)
     x, psi, reasons = np.empty((draws, n_z + n_y)), np.empty((draws, n_y, n_z)), np.empty(draws, dtype=object)
+    diverging = np.empty(draws, int)
     for part, result in zip(parts, runner.map(_solve_task, tasks, draws), strict=True):
-        x[part], psi[part], reasons[part] = result
+        x[part], psi[part], reasons[part], diverging[part] = result
+    if len(found := np.flatnonzero(diverging >= 0)):
+        warn_diverging(model, diverging[found[0]], f" in {len(found):,} draws ({listing(table.index[found])})")
     return xr.Dataset(
         {
             "ok": ("draw", reasons == ""),
@@ -140,24 +146,39 @@ def _unpickle(model: bytes) -> Model:
     return pickle.loads(model)
 
 
-def _solve_task(task: _Task, tick: Tick) -> tuple[np.ndarray, np.ndarray, list[str]]:
+def _raise_orders(model: Model, task: _Task, batch: Batch, reasons: list[str], tick: Tick) -> None:
+    """Solve again at the order asked for, for the draws that have a solution of order one."""
+    for draw, values in enumerate(task.values):
+        if not reasons[draw]:
+            try:
+                sol = solve_at(model, values, task.options)
+                batch.x[draw], batch.psi[draw] = sol._x, sol.psi
+            except RalError as error:
+                reasons[draw] = f"{type(error).__name__}: {str(error).split('. ')[0]}"
+                batch.x[draw], batch.psi[draw] = np.nan, np.nan
+        tick(1)
+
+
+def _solve_task(task: _Task, tick: Tick) -> _Results:
     model = task.model if isinstance(task.model, Model) else _unpickle(task.model)
     eq, draws = model._equations, len(task.values)
     compiled = compile_model(model, task.options.curvature)
     shape = (draws, len(eq.jumps), len(eq.states))
-    batch = Batch(params=task.values, x=(draws, len(eq.variables)), psi=shape, outcome=(draws, 4))
+    batch = Batch(params=task.values, x=(draws, len(eq.variables)), psi=shape, outcome=(draws, 5))
     w, told = borrow_workspace(compiled, task.options), 0
 
     def glance() -> None:
         nonlocal told
         before, told = told, batch.done
-        tick(told - before)
+        tick(told - before if task.options.order == 1 else 0)
 
     run_batch(w, batch, glance)
     glance()
     compiled.idle.append(w)
-    reasons = [brief(compiled, int(s), int(c), far, int(o)) if s else "" for s, c, far, o in batch.outcome.tolist()]
+    reasons = [brief(compiled, int(s), int(c), far, int(o)) if s else "" for s, c, far, o, _ in batch.outcome.tolist()]
+    if task.options.order > 1:
+        _raise_orders(model, task, batch, reasons, tick)
     for draw, i in reversed(np.argwhere(~np.isfinite(task.values))):
         reasons[draw] = f"ModelError: parameter {list(eq.params)[i]!r} is {task.values[draw, i]}"
         batch.x[draw], batch.psi[draw] = np.nan, np.nan
-    return batch.x, batch.psi, reasons
+    return batch.x, batch.psi, reasons, batch.outcome[:, 4]

@@ -60,6 +60,7 @@ class Solution(Frozen):
     residual: float
     _x: np.ndarray
     _units: np.ndarray  # a natural size for each variable
+    _diverging: int  # the number of a forward sum that is not finite, or -1
     _polynomial: np.ndarray  # above order one: each variable over its unit, in the monomials of (z_t - z) over theirs
     _expected: np.ndarray  # the same for next period's mean of each jump that Λ reads, but in the model's units
 
@@ -163,6 +164,7 @@ class Solution(Frozen):
 _ARRAYS = ("_x", "psi", "transition", "loading", "entropy", "_units")
 _FIELDS = (
     *_ARRAYS,
+    "_diverging",
     "_polynomial",
     "_expected",
     "model",

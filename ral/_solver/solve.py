@@ -1,5 +1,6 @@
 """`solve`."""
 
+import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -8,7 +9,7 @@ import numpy as np
 from .._checks import unknown
 from .._compiler.program import Compiled
 from .._compiler.workspace import new_workspace
-from .._errors import RalError
+from .._errors import RalError, RalWarning
 from .._kernels.solver.driver import Batch, solve_batch
 from .._kernels.system.codes import SOLVED
 from .._kernels.system.workspace import Workspace
@@ -80,7 +81,9 @@ def solve(
     """
     check_model(model)
     options = read_options(model, method, order, risk, curvature, start, tol, max_iter, damping, max_step)
-    return solve_at(model, model._vector(params), options)
+    sol = solve_at(model, model._vector(params), options)
+    warn_diverging(model, sol._diverging)
+    return sol
 
 
 def solver_options(model: Model, given: Mapping[str, Any]) -> Options:
@@ -112,6 +115,17 @@ def run_batch(w: Workspace, batch: Batch, glance: Callable[[], None] | None = No
     return wait_for(lambda: solve_batch(w, batch), lambda: setattr(w, "cancelled", 1), glance)
 
 
+def warn_diverging(model: Model, number: int, where: str = "") -> None:
+    if number < 0:
+        return
+    message = (
+        f"The forward sum {list(model._equations.sums)[number]!r} diverges{where}: with risk, its long strips do not "
+        "shrink, so its true value is infinite and the one reported is not. Lower the risk or its persistence, or "
+        "discount more."
+    )
+    warnings.warn(message, RalWarning, stacklevel=3)
+
+
 def solve_at(model: Model, values: np.ndarray, options: Options) -> Solution:
     compiled = compile_model(model, options.curvature)
     w = borrow_workspace(compiled, options)
@@ -119,15 +133,15 @@ def solve_at(model: Model, values: np.ndarray, options: Options) -> Solution:
     long = compiled.work * options.max_iter / options.max_step > LONG
     status = run_batch(w, _SINGLE) if long else solve_batch(w, _SINGLE)
     try:
-        higher: dict[str, Any] = {}
-        if status == SOLVED and options.order > 1:
-            from .._higher.solve import raise_order
-
-            status, higher = raise_order(model, compiled, w, options)
         if status != SOLVED:
             from .diagnosis import explain
 
             raise explain(status, compiled, w)
+        higher: dict[str, Any] = {}
+        if options.order > 1:
+            from .._higher.solve import raise_order
+
+            higher = raise_order(model, compiled, w, options)
     except RalError:
         compiled.idle.append(w)
         raise
@@ -138,7 +152,8 @@ def solve_at(model: Model, values: np.ndarray, options: Options) -> Solution:
         "_x": w.x.copy(), "psi": w.psi.copy(), "transition": w.transition.copy(), "loading": w.shocks.loading.copy(),
         "entropy": entropy, "model": model._with_values(values), "order": options.order, "risk": options.risk,
         "curvature": options.curvature, "method": METHODS[w.method_used], "iterations": w.iterations,
-        "residual": w.residual, "_units": w.units.slopes.copy(), "_polynomial": None, "_expected": None,
+        "residual": w.residual, "_units": w.units.slopes.copy(), "_diverging": w.diverging,
+        "_polynomial": None, "_expected": None,
     }  # fmt: skip
     compiled.idle.append(w)
     return assemble(fields | higher)

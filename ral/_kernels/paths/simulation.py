@@ -25,7 +25,7 @@ class Paths(Record):
     given: IndexTable  # for each shock that the user sets, the lanes of its draw, its mean and its event
     bounded: Index  # lanes that are held within `bounds`
     bounds: Matrix
-    held: Vector  # how often each was, and last, how often any was
+    held: Vector  # how often each was, how often any was, and how often a polynomial did not hold
     marks: Vector
     outputs: Index
 
@@ -71,29 +71,48 @@ def _count_held(p: Paths) -> None:
         p.marks[k] = 0.0
 
 
+@kernel
+def draw(p: Paths, s: Slab, i: int) -> None:
+    """Set the shocks of the slab's i-th period."""
+    assign(flat(p.noise[: s.normals.shape[1]]), 1.0, flat(s.normals[i]))
+    assign(flat(p.noise[s.normals.shape[1] :]), 1.0, flat(s.uniforms[i]))
+    run_lanes(p.draw, p.lanes, p.lanes.shape[1])
+    if s.first + i >= 0:
+        _impose(p, s, s.first + i)
+
+
+@kernel
+def move(p: Paths) -> None:
+    """Set the next states, and the jumps' affine part."""
+    known = p.policy.shape[1]
+    multiply(p.drift, p.transition, p.now[:known], 0.0)
+    run_lanes(p.move, p.lanes, p.lanes.shape[1])
+    multiply(p.next[known:], p.policy, p.next[:known], 0.0)
+
+
+@kernel
+def arrive(p: Paths, s: Slab, i: int) -> bool:
+    """Write the outputs, and make the next period the present, if it is finite."""
+    width, t = p.lanes.shape[1], s.first + i
+    _count_held(p)
+    size = dot(flat(p.next), flat(p.next))
+    if t >= 0:
+        run_lanes(p.finish, p.lanes, width)
+        for v in range(len(p.outputs)):
+            result = p.lanes[p.outputs[v]]
+            size += dot(result, result)
+            assign(s.out[v, t, s.column : s.column + width], 1.0, result)
+    if size < math.inf:
+        assign(flat(p.now), 1.0, flat(p.next))
+    return size < math.inf
+
+
 @entry("the simulator (a few seconds)")
 def advance(p: Paths, s: Slab) -> int:
     """Returns how many periods were completed. It stops short where a path is not finite."""
-    width, known = p.lanes.shape[1], p.policy.shape[1]
     for i in range(s.periods):
-        t = s.first + i
-        assign(flat(p.noise[: s.normals.shape[1]]), 1.0, flat(s.normals[i]))
-        assign(flat(p.noise[s.normals.shape[1] :]), 1.0, flat(s.uniforms[i]))
-        run_lanes(p.draw, p.lanes, width)
-        if t >= 0:
-            _impose(p, s, t)
-        multiply(p.drift, p.transition, p.now[:known], 0.0)
-        run_lanes(p.move, p.lanes, width)
-        multiply(p.next[known:], p.policy, p.next[:known], 0.0)
-        _count_held(p)
-        size = dot(flat(p.next), flat(p.next))
-        if t >= 0:
-            run_lanes(p.finish, p.lanes, width)
-            for v in range(len(p.outputs)):
-                result = p.lanes[p.outputs[v]]
-                size += dot(result, result)
-                assign(s.out[v, t, s.column : s.column + width], 1.0, result)
-        if not size < math.inf:
+        draw(p, s, i)
+        move(p)
+        if not arrive(p, s, i):
             return i
-        assign(flat(p.now), 1.0, flat(p.next))
     return s.periods

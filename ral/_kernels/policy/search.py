@@ -9,13 +9,14 @@ from ..linalg.dense import add, assign, divide, largest
 from ..system.codes import EXPLOSIVE, INDETERMINATE, NO_POLICY, SOLVED
 from ..system.equations import fill_policy_system, linearize, policy_errors
 from ..system.workspace import Workspace
+from ..tape import run
 from .qz import forward_policy
 from .stability import ON_CIRCLE, count_roots
 from .sylvester import factor_policy, policy_step
 
 _SHIFT = 0.8
 _ATTEMPTS, _FIRST_STEPS = 8, 12  # each attempt takes twice the steps back of the one before
-_NEWTON_STEPS = 8
+_NEWTON_STEPS, _ROUGH_STEPS = 8, 200
 _POLISHED = 1e-5  # after a Newton step this small, the error is about its square
 
 
@@ -53,6 +54,31 @@ def _step_back(w: Workspace, shift: float) -> bool:
 
 
 @kernel
+def _steps_back(w: Workspace, steps: int) -> bool:
+    for step in range(steps):  # noqa: SIM110
+        if w.cancelled or not _step_back(w, _SHIFT if step else 0.0):
+            return False
+    return True
+
+
+@kernel
+def _scatter(w: Workspace) -> None:
+    """A start for steps back. Zero is a common exception to the starts from which they work."""
+    psi = flat(w.psi)
+    for i in range(len(psi)):
+        psi[i] = 0.01 * math.sin(1.0 + i)
+
+
+@kernel
+def rough_policy(w: Workspace) -> None:
+    """Set Ψ as if x were a steady state, from the smallest roots whether or not they are stable."""
+    run(w.program.steady, w.registers)
+    run(w.program.jacobian, w.registers)
+    _scatter(w)
+    _steps_back(w, _ROUGH_STEPS)
+
+
+@kernel
 def _polish(w: Workspace) -> bool:
     """Newton's method. On success the Schur form and the policy system are those of the solution."""
     for _ in range(_NEWTON_STEPS):
@@ -75,12 +101,10 @@ def _iterate(w: Workspace) -> int:
     """
     psi, n_z = flat(w.psi), len(w.anchor)
     saved = w.saved_psi
-    for i in range(len(psi)):
-        psi[i] = 0.01 * math.sin(1.0 + i)  # zero is a common exception to "almost any"
+    _scatter(w)
     for attempt in range(_ATTEMPTS):
-        for step in range(_FIRST_STEPS << attempt):
-            if not _step_back(w, _SHIFT if step else 0.0):
-                return NO_POLICY
+        if not _steps_back(w, _FIRST_STEPS << attempt):
+            return NO_POLICY
         assign(saved, 1.0, psi)
         if _polish(w):
             inside = 0

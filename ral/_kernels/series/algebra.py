@@ -1,4 +1,4 @@
-"""Arithmetic on series and polynomials. Both are vectors of coefficients, by degree; a series may be a constant alone."""
+"""Arithmetic on series and polynomials. Both are vectors of coefficients, by degree. A series may be one number."""
 
 from ..jit import kernel
 from ..jit.record import Index, Matrix, Record, Vector, flat
@@ -51,11 +51,13 @@ def substitute(t: Monomials, out: Vector, taylor: Vector, a: Vector, spare: Vect
 @kernel
 def differentiate(t: Monomials, out: Vector, scale: float, polynomial: Vector, direction: Vector) -> None:
     """out = scale times the derivative along `direction`. It sets the length of `out`, which may be `polynomial`."""
-    for a in range(len(out)):
-        total, places = 0.0, t.product[t.start[a] + 1 :]
+    for degree in range(t.order):
+        first, last = t.first[degree], min(t.first[degree + 1], len(out))
+        clear(out[first:last])
         for i in range(len(direction)):
-            total += direction[i] * t.raised[a, i] * polynomial[places[i]]
-        out[a] = scale * total
+            weight = scale * direction[i]
+            for a in range(first, last if weight != 0.0 else first):
+                out[a] += weight * t.raised[a, i] * polynomial[t.product[t.start[a] + 1 + i]]
 
 
 @kernel
@@ -81,8 +83,13 @@ def raise_powers(t: Monomials, out: Matrix, series: Matrix) -> None:
 
 
 @kernel
-def compose(out: Matrix, polynomials: Matrix, terms: int, powers: Matrix) -> None:
+def compose(t: Monomials, out: Matrix, polynomials: Matrix, terms: int, powers: Matrix) -> None:
     """Each polynomial, which has only its first `terms`, of the series whose `powers` are given."""
     width = out.shape[1]
-    if len(out):
+    if len(out) == 1:  # no power has terms below its own degree
+        clear(out[0])
+        for a in range(terms):
+            first = t.first[int(t.degree[a])]
+            add(out[0, first:], polynomials[0, a], powers[a, first:])
+    elif len(out):
         dgemm((NO, NO, width, len(out), terms, 1.0, powers, width, polynomials, polynomials.shape[1], 0.0, out, width))

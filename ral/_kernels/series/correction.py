@@ -19,7 +19,7 @@ from ..system.equations import admissible, fill_policy_system, linearize, policy
 from ..system.units import restore_units
 from ..system.workspace import Workspace
 from ..tape import run
-from .algebra import Monomials, shift
+from .algebra import Monomials, differentiate, shift
 
 _UNLINKED = 1e-13  # an entry of the triangular matrix below this is rounding
 
@@ -32,6 +32,10 @@ class Correction(Record):
     policy: Matrix
     errors: Matrix
     step: Matrix
+    pinned: int  # whether the point of expansion stays where it is, at rest or not
+
+    shocks: Matrix  # a row for each direction in which independent unit shocks move the state
+    carried: Matrix  # the monomials of H d, up to two degrees below the order
 
     system: System  # with a slot for each monomial, or one for all
     forth: ComplexMatrix  # the monomials of U e, in those of e
@@ -42,6 +46,7 @@ class Correction(Record):
     rotated: ComplexMatrix  # the step, in the monomials of e
     rotated_real: Matrix
     lead: ComplexVector
+    means: Matrix  # of each variable's step, as far as the shocks' variance causes them
     factorials: Vector  # the product of the factorials of a monomial's powers
     spare: Matrix  # two polynomials
 
@@ -77,7 +82,7 @@ def _factor(c: Correction, a: int) -> bool:
 
 @entry("corrections at higher orders (a quarter of a minute)")
 def prepare(c: Correction, finish: bool) -> int:
-    """Factor at the policy, whose errors are set. To `finish` is to judge it instead, and leave its first-order part."""
+    """Factor at the policy, whose errors are set. To `finish` is to judge it, and leave its first-order part."""
     w, t, n_z = c.first_order, c.monomials, len(c.first_order.anchor)
     _linearize(c)
     if finish:
@@ -92,14 +97,20 @@ def prepare(c: Correction, finish: bool) -> int:
         assign(w.premium_slope[i], 1.0, c.errors[n_z + i, 1 : 1 + n_z])
         add(w.premium_slope[i], -1.0, w.policy_errors[i])
     fill_policy_system(w, c.system)
-    if not (factor_steady(w) and decompose(w, w.schur)):
+    if not ((c.pinned or factor_steady(w)) and decompose(w, w.schur)):
         return NOT_CONVERGED
     for i in range(n_z):
         for j in range(n_z):
+            c.back[1 + i, 1 + j] = w.transition[i, j]
             c.forth[1 + i, 1 + j], c.triangle[1 + i, 1 + j] = w.schur.basis[i, j], w.schur.triangle[j, i]
+    _symmetric_powers(t, c.back[: len(c.carried)])
+    c.back[0, 0] = c.forth[0, 0] = c.triangle[0, 0] = 1.0
+    for a in range(len(c.carried)):
+        for b in range(len(c.carried)):
+            c.carried[a, b] = c.back[a, b].real
     _symmetric_powers(t, c.forth)
     _symmetric_powers(t, c.triangle)
-    for a in range(1, len(c.forth)):
+    for a in range(1 - c.pinned, len(c.forth)):
         for b in range(t.first[int(t.degree[a])], t.first[int(t.degree[a]) + 1]):
             c.back[a, b] = c.forth[a, b] * (c.factorials[b] / c.factorials[a])
         if len(c.system.core) > 1 and not _factor(c, a):
@@ -131,17 +142,40 @@ def _solve_degree(c: Correction, first: int, last: int) -> None:
     dgemm((TRANSPOSED, NO, size, n_y, 2 * size, 1.0, back, 2 * width, x, 2 * width, 0.0, c.step[n_z, first:], width))
 
 
+@kernel
+def _pass_down(c: Correction, degree: int) -> None:
+    """Through the shocks' variance, a step of one degree changes the expectations two degrees below."""
+    w, t, gamma, n_z = c.first_order, c.monomials, c.first_order.program.gamma, len(c.first_order.anchor)
+    first, last = t.first[degree - 2], t.first[degree - 1]
+    for j in w.program.forward_jumps:
+        mean = c.means[j, first:last]
+        clear(mean)
+        for k in range(len(c.shocks)):
+            differentiate(t, c.spare[0, : t.first[degree]], 1.0, c.step[j], c.shocks[k])
+            differentiate(t, c.spare[0, :last], 0.5, c.spare[0], c.shocks[k])
+            for a in range(first, last):
+                add(mean, c.spare[0, a], c.carried[a, first:last])
+    for i in w.program.forward_rows:
+        for k in range(gamma.start[i], gamma.start[i + 1]):
+            add(c.errors[n_z + i, first:last], w.registers[gamma.source[k]], c.means[gamma.column[k], first:last])
+
+
 @entry("steps at higher orders (a few seconds)")
 def correct(c: Correction) -> None:
-    """Set the step for the errors. The point of rest moves as at order one, and the policy is expanded about it anew."""
+    """Set the step for the errors. The point of rest moves as at order one, and the expansion moves with it."""
     w, t, u, n_z = c.first_order, c.monomials, c.first_order.units, len(c.first_order.anchor)
+    for degree in range(t.order if len(w.x) > n_z else -1, -c.pinned, -1):
+        _solve_degree(c, t.first[degree], t.first[degree + 1])
+        if degree >= 2:
+            _pass_down(c, degree)
+    if c.pinned:
+        clear(flat(c.step[:n_z]))
+        return
     for i in range(len(w.x)):
         w.steady_errors[i] = c.errors[i, 0] * u.slope_rows[i] / u.rows[i]
     steady_step(w, w.x_step)
     for i in range(len(w.x)):
         c.step[i, 0] = w.x_step[i] = w.x_step[i] * u.x[i] / u.slopes[i]
-    for degree in range(1, t.order + 1 if len(w.x) > n_z else 0):
-        _solve_degree(c, t.first[degree], t.first[degree + 1])
     for i in range(n_z, len(w.x)):
         shift(t, c.spare[0], c.policy[i], w.x_step[:n_z], c.spare[1])
         add(c.step[i, 1:], 1.0, c.spare[0, 1:])

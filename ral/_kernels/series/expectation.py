@@ -43,7 +43,7 @@ class Expectation(Record):
 
 
 class Request(Record):
-    """All but the first two have a layer for each point, of which there is one if the series have more than a constant."""
+    """The cubes have a layer for each point. There is only one point if the series have more than a constant."""
 
     rows: Matrix  # polynomials in d'
     tilts: Vector
@@ -91,7 +91,7 @@ def _expand_in_channels(e: Expectation, row: Vector, tilt: float) -> None:
             differentiate(
                 t, e.derivatives[b, :length], 1.0 / f.normals.repeats[b], parent, f.directions[channels.last[b]]
             )
-        compose(e.terms[first:last], e.derivatives[first:], length if e.terms.shape[1] > 1 else 1, f.powers)
+        compose(t, e.terms[first:last], e.derivatives[first:], length if e.terms.shape[1] > 1 else 1, f.powers)
     for b in range(len(e.terms)):
         if f.normals.moving[b]:
             clear(e.spare[0])

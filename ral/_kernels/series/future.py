@@ -86,9 +86,9 @@ def move_to(f: Future, d: Matrix) -> None:
 
 @kernel
 def evaluate(f: Future, out: Matrix, polynomial: Vector) -> None:
-    """Set the one row of `out`, at the series last moved to. The polynomial about their constants is left in `spare`."""
+    """Set the one row of `out`, at the series last moved to. `spare` keeps the polynomial about their constants."""
     shift(f.code.monomials, f.spare[0], polynomial, f.constants, f.spare[1])
-    compose(out, f.spare, len(polynomial) if out.shape[1] > 1 else 1, f.powers)
+    compose(f.code.monomials, out, f.spare, len(polynomial) if out.shape[1] > 1 else 1, f.powers)
 
 
 @kernel

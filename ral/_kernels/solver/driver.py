@@ -5,9 +5,9 @@ import math
 from ..jit import entry, kernel
 from ..jit.record import Cube, Matrix, Record, flat
 from ..linalg.dense import assign, clear, largest
-from ..policy.search import find_policy
+from ..policy.search import find_policy, rough_policy
 from ..policy.stability import check_stability
-from ..system.codes import AUTO, BAD_GUESS, BAD_RISK, BAD_VALUE, HOMOTOPY, RELAXATION, SOLVED
+from ..system.codes import AUTO, BAD_GUESS, BAD_RISK, BAD_VALUE, HOMOTOPY, NO_STEADY_STATE, RELAXATION, SINGULAR, SOLVED
 from ..system.equations import admissible, meets
 from ..system.units import clear_dust, forget_units, restore_units, revise_units
 from ..system.workspace import Workspace
@@ -16,9 +16,11 @@ from .evaluation import evaluate
 from .homotopy import follow
 from .relaxation import relax
 from .steady import find_steady_state
+from .sums import find_diverging
 
 # The places to start from, in the order in which they are tried.
-_USER_START, _GUESSED_POLICY, _DETERMINISTIC = range(3)
+# Some models have a steady state only with risk. If that is not found either, the last explains the failure.
+_USER_START, _GUESSED_POLICY, _DETERMINISTIC, _RISKY_GUESS, _DETERMINISTIC_AGAIN = range(5)
 _REVISIONS = 4  # of the units, at a solution
 _DAMPINGS = 3  # that relaxation tries, each half the one before
 
@@ -30,7 +32,7 @@ class Batch(Record):
     params: Matrix
     x: Matrix
     psi: Cube
-    outcome: Matrix  # status, culprit, reached, obstacle
+    outcome: Matrix  # status, culprit, reached, obstacle, diverging
 
 
 @kernel
@@ -108,19 +110,23 @@ def _solve(w: Workspace) -> int:
     if not meets(w, 0, p.parameter_requirements):
         return BAD_VALUE
     guessed = p.has_guess_psi and w.target_risk != 0.0
-    for route in range(3):
+    for route in range(_DETERMINISTIC_AGAIN + 1):
         if (route == _USER_START and not w.has_start) or (route == _GUESSED_POLICY and not guessed):
             continue
         _load_guess(w)
-        w.warm = route != _DETERMINISTIC
+        w.warm = route != _DETERMINISTIC and route != _DETERMINISTIC_AGAIN
         if route == _USER_START:
             assign(w.point, 1.0, w.start)
         forget_units(w)
         revise_units(w)
+        if route == _RISKY_GUESS:
+            rough_policy(w)
         status = SOLVED if w.warm else _solve_deterministic(w)
+        if route == _DETERMINISTIC and w.target_risk != 0.0 and NO_STEADY_STATE <= status <= SINGULAR:
+            continue
         if status == SOLVED:
             status = _solve_in_units(w)
-        if status == SOLVED or (w.warm and w.method != AUTO):
+        if status == SOLVED or not w.warm or (route != _RISKY_GUESS and w.method != AUTO):
             break
     return status
 
@@ -136,10 +142,12 @@ def solve_batch(w: Workspace, batch: Batch) -> int:
         if w.cancelled:
             break
         if status == SOLVED:
+            w.diverging = find_diverging(w)
             restore_units(w)
         if many:
             outcome = batch.outcome[i]
             outcome[0], outcome[1], outcome[2], outcome[3] = status, w.culprit, w.reached, w.obstacle
+            outcome[4] = w.diverging if status == SOLVED else -1
             scale = 1.0 if status == SOLVED else math.nan
             assign(batch.x[i], scale, w.x)
             assign(flat(batch.psi[i]), scale, flat(w.psi))

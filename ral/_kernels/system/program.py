@@ -52,6 +52,11 @@ class Program(Record):
     pencil_place: Index  # where each entry of x goes in the order: states, forward jumps, static jumps
     tilt: Index
 
+    # For each forward sum: the row of its remainder's first strip, and that strip less the value, in the model's units.
+    sum_rows: Index
+    sum_levels: Index  # of the stage `checks`
+    sum_gaps: Sparse
+
     sigma: IndexTable  # (state, shock, register)
     lam: Sparse
     # Risk moves with the state through channels: entries of Σ, then entries of Λ, then arguments of the ccgf.

@@ -49,6 +49,18 @@ class Relaxation(Record):
     near: int  # whether the next round can keep the steady state's factors
 
 
+class Sums(Record):
+    """The search for the growth of long strips, with a row for each forward sum."""
+
+    gaps: Matrix  # see `find_diverging`; less JV(0)
+    levels: Vector  # less V(0)
+    exposures: Matrix  # of the remainder's first strip
+    pushes: Matrix
+    slopes: Matrix  # δ
+    growth: Vector
+    changes: Vector
+
+
 class Homotopy(Record):
     known: Vector  # the last solution on the path
     slope: Vector  # of the path, by its last secant

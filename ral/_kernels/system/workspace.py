@@ -13,7 +13,7 @@ from ..jit.record import (
 from ..linalg.bordered import System
 from ..linalg.sizing import Sizing
 from .program import Program
-from .progress import Homotopy, Relaxation, Search, Secants, Stopping
+from .progress import Homotopy, Relaxation, Search, Secants, Stopping, Sums
 
 
 class Risk(Record):
@@ -132,6 +132,7 @@ class Workspace(Record):
     stable_roots: int  # -1 if they were not counted
     reached: float
     obstacle: int
+    diverging: int  # the number of a forward sum that is not finite, or -1
 
     registers: Vector  # x, x in the model's units, the parameters, the units, and all the rest
     params: Vector
@@ -164,6 +165,7 @@ class Workspace(Record):
     curvature: Curvature
     secants: Secants
     units: Units
+    sums: Sums
     stopping: Stopping
     search: Search
     relaxation: Relaxation

@@ -1,0 +1,78 @@
+"""What a solution's errors away from its point of rest do to its values there."""
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.linalg import splu
+
+from .._analysis.law import Law
+from .._analysis.local import Local
+from .._errors import ModelError
+from .._parallel import Runner
+from .._simulation.chunks import prepare
+from .._simulation.moments import long_enough
+from .._simulation.simulate import collect
+from .._solver.solution import Solution
+from .euler import typical_states
+from .world import Rows, World
+
+_PATHS, _DATES = 96, 8
+_FADED, _LONGEST = 1e-4, 20_000  # the sum over the future ends when this share of it is left, or after these periods
+
+
+def _mean_errors(sol: Solution) -> tuple[np.ndarray, np.ndarray]:
+    """Some dates, and at each, every equation's mean error over paths that start at rest."""
+    if sol.model._equations.distributions is None:
+        dates, points = np.ones(1, int), typical_states(sol, 0, 0)[None]
+    else:
+        dates = np.unique(np.geomspace(1, min(long_enough(sol) // 2 + 1, 2000), _DATES).round().astype(int))
+        run = prepare(sol, int(dates[-1]), _PATHS, 0, list(sol.model.states))
+        points = collect(run, Runner(threads=1))[0][:, dates - 1].transpose(1, 2, 0)
+    law = Law(sol)
+    rows = Rows(law, list(law.eq.rows.values()))
+    return dates, np.array([World(law, sol._at(z)).expect(rows).mean(axis=1) for z in points])
+
+
+def far_error(sol: Solution) -> np.ndarray:
+    """The change in each variable at rest, over its unit, that would mend the errors expected on the way from there.
+
+    With A = Γ4 + (Γ5 + Γ6 Ψ) Γ2, the policy is off by `δ_t = -A⁻¹ (R_t + Γ6 δ_{t+1})` at date t. Next period's δ then
+    acts on the steady state as a premium does. Where an error is not finite, so is the change in all that it reaches.
+    """
+    local, n_z, units = Local(sol), len(sol.z), sol._units
+    d, n = local.derived, len(units)
+    mu_x, xi_x, gamma = (
+        sp.csr_array(local.sparse(*x) * units) for x in ((d.mu_x, n_z), (d.xi_x, d.n_y), (d.gamma, d.n_y))
+    )
+    if not d.forward_jumps:
+        return np.zeros(n)
+    mu_x = sp.diags_array(1 / units[:n_z]) @ mu_x
+    slopes = sol._slope * (units[:n_z] / units[:, None])
+    a = (xi_x + sp.csr_array(gamma @ slopes) @ mu_x)[:, n_z:]
+    sizes = np.concatenate([units[:n_z], (abs(xi_x) + abs(gamma)).max(axis=1).toarray().ravel()])
+    scale = sp.diags_array(1 / sizes[n_z:])
+    factors, lead = splu((scale @ a).tocsc()), scale @ gamma[:, n_z:]
+    try:
+        with np.errstate(all="ignore"):
+            dates, errors = _mean_errors(sol)
+    except ModelError:  # the paths run off
+        dates, errors = np.ones(1, int), np.full((1, d.n_y), np.nan)
+    lost = ~np.isfinite(errors).all(axis=0)
+    errors = np.column_stack(
+        [np.where(lost, 0, errors).ravel(), np.tile(lost * np.sin(1.0 + np.arange(d.n_y)), len(dates))]
+    )
+    errors = errors.reshape(len(dates), d.n_y, 2) / np.column_stack([sizes[n_z:], np.ones(d.n_y)])
+
+    probe, horizon = np.ones(d.n_y), 0
+    while horizon < _LONGEST and (horizon < 8 or np.abs(probe).max() > _FADED):
+        probe, horizon = factors.solve(lead @ probe), horizon + 1
+    gap = np.zeros((d.n_y, 2))
+    for place in np.interp(np.arange(horizon, 0, -1), dates, np.arange(len(dates))):
+        k, share = int(place), place % 1
+        gap = -factors.solve((1 - share) * errors[k] + share * errors[min(k + 1, len(dates) - 1)] + lead @ gap)
+
+    risk = np.zeros((n, n_z))  # the slope of the premium, which alone pins some points of rest
+    risk[n_z:] = -scale @ (xi_x @ slopes + gamma @ slopes @ (mu_x @ slopes))
+    steady = sp.diags_array(1 / sizes) @ (local.sparse(d.steady_x, n) * units)
+    steady = steady + sp.hstack([sp.csr_array(risk), sp.csr_array((n, d.n_y))])
+    change, reached = -splu(sp.csc_array(steady)).solve(np.vstack([np.zeros((n_z, 2)), lead @ gap])).T
+    return np.where(np.abs(reached) > 1e-9, np.inf, change)

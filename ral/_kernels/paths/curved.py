@@ -1,0 +1,81 @@
+"""Moving paths whose jumps are polynomials in the state."""
+
+from ..jit import entry, kernel
+from ..jit.record import Index, Matrix, Record, Vector, flat
+from ..linalg.dense import assign, clear, multiply
+from .simulation import Paths, Slab, arrive, draw, move
+
+_HOLDS = 0.5  # a polynomial holds while its highest degree is below this share of its linear term, or of its unit
+_CHORDS, _SETTLED = 60, 1e-12  # for a state that Λ makes implicit: the most steps, and the last one's size
+
+
+class Curve(Record):
+    """The terms above the first degree, for the jumps that have lanes. The last four matrices have a column a path."""
+
+    rest: Vector  # of the states
+    units: Vector
+    parent: Index  # see `Monomials`
+    last: Index
+    levels: Vector  # of the jumps at rest
+    sizes: Vector  # their units
+    middle: Matrix  # the coefficients of the degrees between the first and the highest
+    top: Matrix
+    implicit: int
+
+    monomials: Matrix
+    lesser: Matrix  # the sum of the middle terms
+    highest: Matrix
+    before: Matrix  # d, before the last step
+    outside: Vector  # for each path, whether a polynomial did not hold
+
+
+@kernel
+def _bend(p: Paths, c: Curve) -> None:
+    """Add the higher terms to next period's jumps, wherever they hold."""
+    known, width = p.policy.shape[1], p.lanes.shape[1]
+    for i in range(len(c.rest)):
+        d, z, rest, scale = c.monomials[1 + i], p.next[1 + i], c.rest[i], 1.0 / c.units[i]
+        for k in range(width):
+            d[k] = (z[k] - rest) * scale
+    for a in range(known, len(c.parent)):
+        out, parent, factor = c.monomials[a], c.monomials[c.parent[a]], c.monomials[1 + c.last[a]]
+        for k in range(width):
+            out[k] = parent[k] * factor[k]
+    multiply(c.lesser, c.middle, c.monomials[known:], 0.0)
+    multiply(c.highest, c.top, c.monomials[known + c.middle.shape[1] :], 0.0)
+    clear(c.outside)
+    for j in range(len(c.levels)):
+        y, lesser, highest, level, size = p.next[known + j], c.lesser[j], c.highest[j], c.levels[j], c.sizes[j]
+        for k in range(width):
+            holds = abs(highest[k]) <= _HOLDS * max(abs(y[k] - level), size)
+            y[k] += lesser[k] + highest[k] if holds else 0.0
+            c.outside[k] = c.outside[k] if holds else 1.0
+
+
+@kernel
+def _unsettled(c: Curve, mark: bool) -> bool:
+    found = False
+    for i in range(len(c.before)):
+        for k in range(c.before.shape[1]):
+            if abs(c.monomials[1 + i, k] - c.before[i, k]) > _SETTLED * (1.0 + abs(c.before[i, k])):
+                found, c.outside[k] = True, 1.0 if mark else c.outside[k]
+    return found
+
+
+@entry("the simulator for higher orders (a few seconds)")
+def advance_curved(p: Paths, s: Slab, c: Curve) -> int:
+    """As `advance`."""
+    for i in range(s.periods):
+        draw(p, s, i)
+        for chord in range(_CHORDS if c.implicit else 1):
+            if c.implicit:
+                assign(flat(c.before), 1.0, flat(c.monomials[1:]))
+            move(p)
+            _bend(p, c)
+            if c.implicit and chord > 0 and not _unsettled(c, chord == _CHORDS - 1):
+                break
+        for k in range(len(c.outside)):
+            p.held[len(p.held) - 1] += c.outside[k]
+        if not arrive(p, s, i):
+            return i
+    return s.periods
