@@ -20,7 +20,7 @@ WIDEST_X = 0.012
 
 
 class Global:
-    def __init__(self, p, *, floor, points=91, degree=6):
+    def __init__(self, p, *, floor, points=181, degree=5):
         self.p, self.floor, self.degree = p, floor, degree
         self.variances = np.linspace(-6, 12, points)
         self.splines = make_interp_spline(self.variances, np.eye(points))
@@ -121,7 +121,7 @@ def run(report):
     report.heading("Long-run risk against global solutions, without the floor on the variance and with it")
     model = ral.models.long_run_risk()
     p = SimpleNamespace(**model.params)
-    smooth, floored, coarse = Global(p, floor=False), Global(p, floor=True), Global(p, floor=True, points=46, degree=4)
+    smooth, floored, coarse = Global(p, floor=False), Global(p, floor=True), Global(p, floor=True, points=91, degree=4)
     x, var = ergodic_set(p, 2000)
     truth, with_floor, rough = (label(solution.at(x, var)) for solution in (smooth, floored, coarse))
     found = {k: ral.solve(model, order=k) for k in range(1, 6)}

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import pandas as pd
 from matplotlib.figure import Figure
 from tabulate import tabulate
 
@@ -35,7 +36,7 @@ class Report:
             ratios[f"order {order}"] = table.error / (table.value - list(truth.values())).abs()
         self.table([[name, *row] for name, row in ratios.items()], ["stated error over actual", *truth])
         self.check("largest actual error over stated", max(1 / row.min() for row in ratios.values()), 3)
-        return [ratio for row in ratios.values() for ratio in row]
+        self.check("share stated as over five times the actual", (pd.concat(ratios) > 5).mean(), 0.2)
 
     def skip(self, why):
         print(f"skipped: {why}", flush=True)

@@ -12,6 +12,7 @@ from .._simulation.chunks import prepare
 from .._simulation.moments import long_enough
 from .._simulation.simulate import collect
 from .._solver.solution import Solution
+from .._symbolic.graph import LOADING
 from .euler import typical_states
 from .world import Rows, World
 
@@ -19,14 +20,23 @@ _PATHS, _DATES = 96, 8
 _FADED, _LONGEST = 1e-4, 20_000  # the sum over the future ends when this share of it is left, or after these periods
 
 
-def _mean_errors(sol: Solution) -> tuple[np.ndarray, np.ndarray]:
-    """Some dates, and at each, every equation's mean error over paths that start at rest."""
+def _tilted_mean(local: Local, row: int) -> np.ndarray:
+    """Of the shocks, as one row's expectation weighs them."""
+    sol, d = local.sol, local.derived
+    loading = local.values(local.copy([d.tilt[row]])) * (local.sparse(d.gamma, d.n_y) @ sol._slope)[row] @ sol.loading
+    return local.graph.evaluate(local.copy(d.ccgf[1 : 1 + d.n_e]), local.inputs | {LOADING: loading})
+
+
+def _mean_errors(sol: Solution, push: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Some dates, and at each, every equation's mean error over paths from rest whose shocks have the mean `push`."""
     if sol.model._equations.distributions is None:
         dates, points = np.ones(1, int), typical_states(sol, 0, 0)[None]
     else:
         dates = np.unique(np.geomspace(1, min(long_enough(sol) // 2 + 1, 2000), _DATES).round().astype(int))
-        run = prepare(sol, int(dates[-1]), _PATHS, 0, list(sol.model.states))
-        points = collect(run, Runner(threads=1))[0][:, dates - 1].transpose(1, 2, 0)
+        size, runner = (sol, int(dates[-1]), _PATHS, 0), Runner(threads=1)
+        shocks = collect(prepare(*size, [], with_shocks=True), runner)[0].T + push
+        run = prepare(*size, list(sol.model.states), shocks=shocks)
+        points = collect(run, runner)[0][:, dates - 1].transpose(1, 2, 0)
     law = Law(sol)
     rows = Rows(law, list(law.eq.rows.values()))
     return dates, np.array([World(law, sol._at(z)).expect(rows).mean(axis=1) for z in points])
@@ -35,8 +45,9 @@ def _mean_errors(sol: Solution) -> tuple[np.ndarray, np.ndarray]:
 def far_error(sol: Solution) -> np.ndarray:
     """The change in each variable at rest, over its unit, that would mend the errors expected on the way from there.
 
-    With A = Γ4 + (Γ5 + Γ6 Ψ) Γ2, the policy is off by `δ_t = -A⁻¹ (R_t + Γ6 δ_{t+1})` at date t. Next period's δ then
-    acts on the steady state as a premium does. Where an error is not finite, so is the change in all that it reaches.
+    With A = Γ4 + (Γ5 + Γ6 Ψ) Γ2, the policy is off by `δ_t = -A⁻¹ (R_t + Γ6 δ_{t+1})` at date t. The point of rest
+    then moves with δ_0. Where an error is not finite, so is the change in all that it reaches.
+    The paths drift as they do in the eyes of the expectation that looks furthest ahead.
     """
     local, n_z, units = Local(sol), len(sol.z), sol._units
     d, n = local.derived, len(units)
@@ -51,9 +62,13 @@ def far_error(sol: Solution) -> np.ndarray:
     sizes = np.concatenate([units[:n_z], (abs(xi_x) + abs(gamma)).max(axis=1).toarray().ravel()])
     scale = sp.diags_array(1 / sizes[n_z:])
     factors, lead = splu((scale @ a).tocsc()), scale @ gamma[:, n_z:]
+    effect, cause, horizon = np.ones(d.n_y), np.ones(d.n_y), 0  # they tend to the slowest root's two vectors
+    while horizon < _LONGEST and (horizon < _DATES or np.abs(effect).max() > _FADED):
+        effect, cause, horizon = factors.solve(lead @ effect), factors.solve(lead.T @ cause, "T"), horizon + 1
+    push = _tilted_mean(local, int(np.abs(cause * (lead @ effect)).argmax()))
     try:
         with np.errstate(all="ignore"):
-            dates, errors = _mean_errors(sol)
+            dates, errors = _mean_errors(sol, push)
     except ModelError:  # the paths run off
         dates, errors = np.ones(1, int), np.full((1, d.n_y), np.nan)
     lost = ~np.isfinite(errors).all(axis=0)
@@ -62,9 +77,6 @@ def far_error(sol: Solution) -> np.ndarray:
     )
     errors = errors.reshape(len(dates), d.n_y, 2) / np.column_stack([sizes[n_z:], np.ones(d.n_y)])
 
-    probe, horizon = np.ones(d.n_y), 0
-    while horizon < _LONGEST and (horizon < 8 or np.abs(probe).max() > _FADED):
-        probe, horizon = factors.solve(lead @ probe), horizon + 1
     gap = np.zeros((d.n_y, 2))
     for place in np.interp(np.arange(horizon, 0, -1), dates, np.arange(len(dates))):
         k, share = int(place), place % 1
@@ -74,5 +86,7 @@ def far_error(sol: Solution) -> np.ndarray:
     risk[n_z:] = -scale @ (xi_x @ slopes + gamma @ slopes @ (mu_x @ slopes))
     steady = sp.diags_array(1 / sizes) @ (local.sparse(d.steady_x, n) * units)
     steady = steady + sp.hstack([sp.csr_array(risk), sp.csr_array((n, d.n_y))])
-    change, reached = -splu(sp.csc_array(steady)).solve(np.vstack([np.zeros((n_z, 2)), lead @ gap])).T
+    at_rest = -factors.solve(lead @ gap)
+    premium = np.vstack([np.zeros((n_z, 2)), (scale @ a + lead) @ at_rest])
+    change, reached = splu(sp.csc_array(steady)).solve(premium).T
     return np.where(np.abs(reached) > 1e-9, np.inf, change)

@@ -19,7 +19,8 @@ _NEXT_WORK, _WANTED_WORK, _SPARE_WORK = 3e10, 1.5e9, 3e7
 _WANTED, _SPARE = 4, 2
 _NOISE = 1e-8  # of a figure's natural size
 _SETTLING = 0.9  # the most that a gap may be of the one before, on average
-_FAR = 0.3  # of a figure's natural size: a larger effect of distant errors is no first-order estimate of them
+_WORTH = 3.0  # a lower order is tried if it might cut the bound by this factor
+_FAR = 0.1  # of a figure's natural size: a larger effect of distant errors is no first-order estimate of them
 
 
 def verify(sol: Solution) -> pd.DataFrame:
@@ -39,7 +40,7 @@ def verify(sol: Solution) -> pd.DataFrame:
     --------
     >>> import ral
     >>> ral.verify(ral.solve(ral.models.habit_rbc())).loc["safe rate, % a year"].round(1).to_dict()
-    {'value': 5.5, 'refined': 5.4, 'error': 0.1}
+    {'value': 5.5, 'refined': 5.3, 'error': 0.1}
     """
     check_solution(sol)
     eq = sol.model._equations
@@ -49,8 +50,7 @@ def verify(sol: Solution) -> pd.DataFrame:
     values, slopes = np.array([_figures(s, names) for s in found.values() or [sol]]), _slopes(best, names)
     value, sizes = _figures(sol, names), np.abs(slopes).max(axis=1)
     with np.errstate(invalid="ignore"):
-        change = far_error(best)
-        far = np.where((slopes != 0) @ np.isinf(change), np.inf, np.abs(slopes @ np.nan_to_num(change, posinf=0)))
+        far = _far(list(found.values()) or [sol], values, slopes)
         gaps = np.abs(np.diff(values, axis=0))
         gaps[gaps < _NOISE * sizes] = 0
         tail = _tail(gaps)
@@ -108,6 +108,21 @@ def _slopes(sol: Solution, names: list[str]) -> np.ndarray:
             gradient = Derivatives(graph, NOW).gradient(eq.report[name])
             slopes[k, [eq.column(*key) for key in gradient]] = graph.evaluate(list(gradient.values()), sol._inputs())
     return np.nan_to_num(slopes, posinf=0, neginf=0) * sol._units
+
+
+def _far(solutions: list[Solution], values: np.ndarray, slopes: np.ndarray) -> np.ndarray:
+    """The highest order's error, as the errors along paths bound it.
+
+    In the tails a high order can be worse than a low one, though it is better at rest. So a lower one may bound it.
+    """
+    bound, sizes = np.full(len(slopes), np.inf), np.abs(slopes).max(axis=1)
+    for sol, own in list(zip(solutions, values, strict=True))[::-1]:
+        gap = np.abs(own - values[-1])
+        if (bound > np.maximum(_WORTH * gap, _NOISE * sizes)).any() and (sol.order > 2 or sol is solutions[-1]):
+            change = far_error(sol) * sol._units / solutions[-1]._units
+            effect = np.abs(slopes @ np.nan_to_num(change, posinf=0))
+            bound = np.minimum(bound, np.where((slopes != 0) @ np.isinf(change), np.inf, effect + gap))
+    return bound
 
 
 def _tail(gaps: np.ndarray) -> np.ndarray:

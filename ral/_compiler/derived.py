@@ -67,7 +67,8 @@ class Derived:
         self.sum_rows = [names.index(first) for first in firsts]
         totals = zip(firsts, eq.sums.values(), strict=True)
         self.sum_levels = [graph.apply(SUB, self.x[eq.position[first]], total.value) for first, total in totals]
-        self.sum_gaps = eq.jacobian(self.sum_levels, by_x.gradient)
+        payments = [graph.apply(SUB, self.x[eq.position[total.strips[0]]], total.value) for total in eq.sums.values()]
+        self.sum_gaps = eq.jacobian(self.sum_levels + payments, by_x.gradient)
 
         read = {j for _, j in self.channel_x}
         self.risky_states = sorted(read) if all(j < n_z for j in read) else list(range(n_z))

@@ -75,7 +75,7 @@ class Compiled:
             tilt=tape.index(d.tilt),
             sum_rows=d.sum_rows,
             sum_levels=tape.index(d.sum_levels),
-            sum_gaps=tape.sparse(d.sum_gaps, len(d.sum_rows)),
+            sum_gaps=tape.sparse(d.sum_gaps, 2 * len(d.sum_rows)),
             sigma=tape.triples(eq.sigma),
             lam=tape.sparse(d.lam, n_z),
             sigma_channels=table(d.sigma_channels, 2),

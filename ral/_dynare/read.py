@@ -1,15 +1,17 @@
 """`read_mod`."""
 
+import contextlib
 import re
 import textwrap
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from .._checks import choice, count, finite, listing, name_list
-from .._errors import ModelError, RalWarning
+from .._errors import ModelError, RalError, RalWarning
 from .._modeling.builder import Builder
 from .._modeling.distributions import bind
 from .._modeling.matrix_form import call
@@ -20,8 +22,9 @@ from ..shocks import Distribution, Normal
 from .file.contents import Contents
 from .file.covariance import NOT_A_COVARIANCE
 from .file.dynamics import Dynamics
+from .file.timed import STEADY
 from .macros.expansion import expand
-from .steady.search import find_steady_state
+from .steady.search import NoSteadyState, SteadyState, find_steady_state, rough_steady_state
 from .syntax.text import Place, read_lines
 from .translation.drift import add_drifts, bind_steady_state
 from .translation.signs import Signs
@@ -79,11 +82,15 @@ def read_mod(
         {k: finite(f"Parameter {k!r}", v) for k, v in dict(params if params is not None else {}).items()},
     )
     guess = None if guess is None else dict(guess)
-    try:
+
+    def load() -> Dynamics:
         contents = Contents(expand(file, defines or {}), overrides)
         _check_matlab_steady_state(file, contents, overrides, guess)
-        dynamics = Dynamics(contents, Place(str(file), 1))
-        model = _translate(Builder(file.stem), dynamics, shocks or {}, periods or {}, guess, logs, levels)
+        return Dynamics(contents, Place(str(file), 1))
+
+    translate = partial(_translate, file.stem, shocks or {}, periods or {}, logs, levels)
+    try:
+        model, contents = _find_model(load, translate, guess)
     except RecursionError:
         raise ModelError(f"{file}: its local variables nest too deep. Make some of them variables.") from None
     if contents.notes:
@@ -110,13 +117,43 @@ def _check_matlab_steady_state(file: Path, contents: Contents, params: Mapping[s
         contents.notes.append(f"{place}: {script.name} is not run. {sets}; pass those in params=.")
 
 
-def _translate(b: Builder, dynamics: Dynamics, shocks: Any, periods: Any, guess: Any, logs: Any, levels: Any) -> Model:
-    contents, names = dynamics.contents, dynamics.contents.names("var")
+def _find_model(load: Callable[[], Dynamics], translate: Callable[..., Model], guess: Any) -> tuple[Model, Contents]:
+    """Where only risk makes a price finite, the search for its steady state fails, or ends at a negative one."""
+    dynamics, found = load(), None
+    try:
+        steady = find_steady_state(dynamics, guess)
+        found = translate(dynamics, steady), dynamics.contents
+        if not steady.flipped or _solves(found[0]):
+            return found
+    except NoSteadyState as error:
+        failure = ModelError(str(error))
+    dynamics = load()
+    with contextlib.suppress(RalError):
+        if not any(dynamics.timed.reads(equation.node, STEADY) for equation in dynamics.equations):
+            model = translate(dynamics, rough_steady_state(dynamics, guess))
+            if _solves(model):
+                return model, dynamics.contents
+    if found is None:
+        raise failure
+    return found
+
+
+def _solves(model: Model) -> bool:
+    from .._solver.solve import solve
+
+    with contextlib.suppress(RalError), warnings.catch_warnings(action="ignore"):
+        return bool(solve(model))
+    return False
+
+
+def _translate(
+    title: str, shocks: Any, periods: Any, logs: Any, levels: Any, dynamics: Dynamics, steady: SteadyState
+) -> Model:
+    b, contents, names = Builder(title), dynamics.contents, dynamics.contents.names("var")
     logs, levels = (
         [choice("variable", n, names) for n in name_list(w, x)] for w, x in (("logs", logs), ("levels", levels))
     )
     strips = {choice("variable", name, names): count(f"periods[{name!r}]", n) for name, n in periods.items()}
-    steady = find_steady_state(dynamics, guess)
     for name in logs:
         if name in levels or not dynamics.timed.steady_state[name]:
             raise ModelError(f"{name!r} cannot be in logs: it is zero in the steady state, or is also in `levels`.")
@@ -142,7 +179,7 @@ def _translate(b: Builder, dynamics: Dynamics, shocks: Any, periods: Any, guess:
         )
     if translator.uncorrected:
         contents.notes.append(
-            f"{dynamics.place}: only curvature=True gives the whole risk correction of "
+            f"{dynamics.place}: only curvature=True, or an order above one, corrects for risk in "
             f"{listing(map(repr, translator.uncorrected))}, where a term can change sign. See model.translation."
         )
     summary = {

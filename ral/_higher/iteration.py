@@ -75,7 +75,13 @@ def _accelerate(
         progress.residual = float(np.abs((errors - offset) * strictness).max())
         sizes.append(float(np.abs(step * strictness).max()))
         hopeless = _hopeless(sizes, tol)
-        if sizes[-1] <= (_NOISE if hopeless else 1) * tol and progress.residual <= tol:
+        if hopeless:  # in a high degree that may be rounding error, with no effect at any likely state
+            likely = np.minimum(p.reach, strictness)
+            progress.residual, sizes[-1] = (
+                np.abs((errors - offset) * likely).max(),
+                np.abs(step * likely).max() / _NOISE,
+            )
+        if sizes[-1] <= tol and progress.residual <= tol:
             return policy
         if hopeless:
             break

@@ -39,7 +39,7 @@ def test_a_disaster_is_a_permanent_loss():
 
 def test_moments_of_an_autoregression():
     table = ral.moments(ral.solve(bond(shocks={"e": ral.shocks.Exponential(-1e-6)})), lags=2)
-    close(table.loc["g"], [0.005, 1e-8 / np.sqrt(0.91), 0.3, 0.09], 0, 1e-9)
+    close(table.loc["g"], [0.005, 1e-8 / np.sqrt(0.91), 0.3, 0.09, 0.005], 0, 1e-9)
     assert not table.attrs["approximate"]
     assert "e_k" in ral.moments(solved()).attrs["approximate"]
 

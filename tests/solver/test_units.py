@@ -82,7 +82,7 @@ def test_units_change_no_answer_verdict_or_stopping_point(seed, kind):
 def test_units_change_no_moment_response_or_likelihood(seed, kind):
     (model, _), (other, u) = random_model(seed, kind, 0), random_model(seed, kind, 30)
     plain, scaled = ral.solve(model), ral.solve(other)
-    close(ral.moments(scaled) / np.column_stack([u, u, u / u]), ral.moments(plain), 1e-8)
+    close(ral.moments(scaled) / np.column_stack([u, u, u / u, u]), ral.moments(plain), 1e-8)
     for call in (ral.correlations, ral.variance_decomposition):
         close(call(scaled), call(plain), 1e-7)
     close(ral.irf(scaled, "jump", start=scaled.z) / u, ral.irf(plain, "jump"), 1e-9)

@@ -22,6 +22,25 @@ class SteadyState(NamedTuple):
     formulas: dict[str, Expr]  # in the parameters, for variables and shocks
     exact: bool  # whether they hold for any parameters
     moved: set[str]  # the variables that a search took away from their initial values
+    flipped: bool = False  # whether it changed the sign of one
+
+
+class NoSteadyState(ModelError):
+    """The search failed. With risk there may be one all the same."""
+
+
+def rough_steady_state(dynamics: Dynamics, guess: Mapping[str, float] | None) -> SteadyState:
+    """The initial values in place of a steady state."""
+    timed, (formulas, given) = dynamics.timed, _starting_values(dynamics, guess)
+    static = Static(timed, dynamics.static, dynamics.variables)
+    point = _inside(static, {name: timed.value(formula.node) for name, formula in formulas.items()}, given)
+    _rest_at(static, point)
+    return SteadyState(formulas | {name: timed.number(point[name]) for name in dynamics.variables}, False, set())
+
+
+def _rest_at(static: Static, point: Point) -> None:
+    static.timed.steady_state = point
+    static.timed.units = dict(zip(static.unknowns, static.sizes(point)[0].tolist(), strict=True))
 
 
 def find_steady_state(dynamics: Dynamics, guess: Mapping[str, float] | None) -> SteadyState:
@@ -52,9 +71,9 @@ def find_steady_state(dynamics: Dynamics, guess: Mapping[str, float] | None) -> 
     if dynamics.static != dynamics.equations:
         dynamic = Static(timed, dynamics.equations, dynamics.variables)
         _check(dynamic, point, "The steady state does not solve", "Check its [static] twin.")
-    timed.steady_state = point
-    timed.units = dict(zip(static.unknowns, static.sizes(point)[0].tolist(), strict=True))
-    return SteadyState(formulas, exact, _apart(static, point, start, _FOUND) if searched else set())
+    _rest_at(static, point)
+    moved = _apart(static, point, start, _FOUND) if searched else set()
+    return SteadyState(formulas, exact, moved, any(point[name] * start[name] < 0 for name in moved))
 
 
 def tolerances(sizes: np.ndarray) -> np.ndarray:
@@ -106,4 +125,5 @@ def _check(static: Static, point: Point, lead: str, remedy: str, *, stated: bool
         read = listing(f"{name} = {point[name]:.6g}" for name, _ in static.timed.variables([static.nodes[wrong[0]]]))
         others = f" Also off: {listing((repr(static.equations[i].name) for i in wrong[1:]), 4)}." if wrong[1:] else ""
         found = f"its residual is {errors[wrong[0]]:.3g} at {read}"
-        raise worst.place.error(f"{lead} {worst.name!r}: {found}.{others} {remedy}")
+        error = worst.place.error(f"{lead} {worst.name!r}: {found}.{others} {remedy}")
+        raise error if stated else NoSteadyState(error)

@@ -70,7 +70,11 @@ class _Closed(JITCodeLibrary):
         for function in self._final_module.functions:
             if function.linkage == Linkage.linkonce_odr:
                 function.linkage = Linkage.internal
-        super()._optimize_final_module()
+        if isinstance(passes := self._codegen._module_pass_manager(), tuple):
+            # numba first runs a cheaper pass of its own, for the reference counts that kernels do not have.
+            passes[0].run(self._final_module, passes[1])
+        else:
+            super()._optimize_final_module()
 
 
 class _InnerCompiler(Compiler):

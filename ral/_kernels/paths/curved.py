@@ -5,7 +5,6 @@ from ..jit.record import Index, Matrix, Record, Vector, flat
 from ..linalg.dense import assign, clear, multiply
 from .simulation import Paths, Slab, arrive, draw, move
 
-_HOLDS = 0.5  # a polynomial holds while its highest degree is below this share of its linear term, or of its unit
 _CHORDS, _SETTLED = 60, 1e-12  # for a state that Λ makes implicit: the most steps, and the last one's size
 
 
@@ -31,7 +30,7 @@ class Curve(Record):
 
 @kernel
 def _bend(p: Paths, c: Curve) -> None:
-    """Add the higher terms to next period's jumps, wherever they hold."""
+    """Add the higher terms to next period's jumps, where the highest are below the linear term or the unit."""
     known, width = p.policy.shape[1], p.lanes.shape[1]
     for i in range(len(c.rest)):
         d, z, rest, scale = c.monomials[1 + i], p.next[1 + i], c.rest[i], 1.0 / c.units[i]
@@ -47,7 +46,7 @@ def _bend(p: Paths, c: Curve) -> None:
     for j in range(len(c.levels)):
         y, lesser, highest, level, size = p.next[known + j], c.lesser[j], c.highest[j], c.levels[j], c.sizes[j]
         for k in range(width):
-            holds = abs(highest[k]) <= _HOLDS * max(abs(y[k] - level), size)
+            holds = abs(highest[k]) <= max(abs(y[k] - level), size)
             y[k] += lesser[k] + highest[k] if holds else 0.0
             c.outside[k] = c.outside[k] if holds else 1.0
 

@@ -7,7 +7,18 @@ from ..jit.record import Cube, Matrix, Record, flat
 from ..linalg.dense import assign, clear, largest
 from ..policy.search import find_policy, rough_policy
 from ..policy.stability import check_stability
-from ..system.codes import AUTO, BAD_GUESS, BAD_RISK, BAD_VALUE, HOMOTOPY, NO_STEADY_STATE, RELAXATION, SINGULAR, SOLVED
+from ..system.codes import (
+    AUTO,
+    BAD_GUESS,
+    BAD_RISK,
+    BAD_VALUE,
+    HOMOTOPY,
+    INDETERMINATE,
+    NO_STEADY_STATE,
+    RELAXATION,
+    SINGULAR,
+    SOLVED,
+)
 from ..system.equations import admissible, meets
 from ..system.units import clear_dust, forget_units, restore_units, revise_units
 from ..system.workspace import Workspace
@@ -22,6 +33,7 @@ from .sums import find_diverging
 # Some models have a steady state only with risk. If that is not found either, the last explains the failure.
 _USER_START, _GUESSED_POLICY, _DETERMINISTIC, _RISKY_GUESS, _DETERMINISTIC_AGAIN = range(5)
 _REVISIONS = 4  # of the units, at a solution
+_SIZABLE = 1e-3  # a guess times a value, over their unit squared, for a change of sign to count
 _DAMPINGS = 3  # that relaxation tries, each half the one before
 
 
@@ -55,6 +67,15 @@ def _solve_deterministic(w: Workspace) -> int:
     if status == SOLVED:
         status = find_policy(w) if admissible(w) else BAD_VALUE
     return status
+
+
+@kernel
+def _has_none(w: Workspace, status: int) -> bool:
+    """Whether there is no deterministic steady state to speak of. A price whose sum is infinite comes out negative."""
+    flipped = False
+    for j in range(len(w.x)):
+        flipped = flipped or w.x[j] * w.registers[w.program.guess[j]] < -_SIZABLE * w.units.x[j]
+    return NO_STEADY_STATE <= status <= SINGULAR or (status == INDETERMINATE and flipped)
 
 
 @kernel
@@ -122,7 +143,7 @@ def _solve(w: Workspace) -> int:
         if route == _RISKY_GUESS:
             rough_policy(w)
         status = SOLVED if w.warm else _solve_deterministic(w)
-        if route == _DETERMINISTIC and w.target_risk != 0.0 and NO_STEADY_STATE <= status <= SINGULAR:
+        if route == _DETERMINISTIC and w.target_risk != 0.0 and _has_none(w, status):
             continue
         if status == SOLVED:
             status = _solve_in_units(w)

@@ -55,7 +55,7 @@ class Program(Record):
     # For each forward sum: the row of its remainder's first strip, and that strip less the value, in the model's units.
     sum_rows: Index
     sum_levels: Index  # of the stage `checks`
-    sum_gaps: Sparse
+    sum_gaps: Sparse  # their derivatives, and then those of each first payment less the value
 
     sigma: IndexTable  # (state, shock, register)
     lam: Sparse
