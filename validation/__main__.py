@@ -3,10 +3,30 @@
 import argparse
 import sys
 
-from . import campbell_cochrane, disaster, dynare_files, long_run_risk, normal_shocks, production, robustness, wachter
+from . import (
+    campbell_cochrane,
+    disaster,
+    dynare_files,
+    long_run_risk,
+    normal_shocks,
+    orders,
+    production,
+    robustness,
+    wachter,
+)
 from .report import Report
 
-SUITES = (disaster, wachter, campbell_cochrane, production, long_run_risk, normal_shocks, dynare_files, robustness)
+SUITES = (
+    disaster,
+    wachter,
+    campbell_cochrane,
+    production,
+    long_run_risk,
+    normal_shocks,
+    orders,
+    dynare_files,
+    robustness,
+)
 
 
 def main():

@@ -21,19 +21,9 @@ from threadpoolctl import threadpool_limits
 
 import ral
 
-from . import dynare, large_models, normal_shocks
+from . import dynare, exported, large_models, normal_shocks
 from .report import Report
 
-_RESOL = """
-out_.seconds = []; options_.noprint = 1; options_.qz_criterium = 1 + 1e-6;
-for order_ = 1:3
-  options_.order = order_; options_.k_order_solver = order_ == 3; times_ = [];
-  for k_ = 1:15
-    tic; resol(0, M_, options_, oo_); times_(end + 1) = toc;
-  end
-  out_.seconds(end + 1) = median(times_);
-end
-"""
 _LONG_STRIPS = """
 import json, time
 began = time.perf_counter()
@@ -92,6 +82,21 @@ def solves():
     yield "solve, 60 states and 200 jumps", large, "its QZ", qz, 3
 
 
+def orders():
+    model = ral.models.ez_disaster()
+    qz, second, third = medians(one_qz(model), solver(model, order=2), solver(model, order=3), rounds=10, repeat=5)
+    yield "order 2", second, "one QZ", qz, 40
+    yield "order 3", third, "one QZ", qz, 500
+
+
+def by_states():
+    for sectors, order in itertools.product((1, 2, 4, 8), (2, 3)):
+        model = large_models.sectors(sectors)
+        solve = lambda model=model, order=order: ral.solve(model, order=order)  # noqa: E731
+        if order == 2 or sectors < 8:
+            yield len(model.states), len(model.jumps), order, 1e3 * medians(solve, rounds=3)[0], peak_memory(solve)
+
+
 def growth():
     for name, build in (
         ("builder", lambda n: ral.models.ez_disaster(periods=n)),
@@ -107,11 +112,15 @@ def beside_dynare():
         return
     solve = solver(ral.models.ez_disaster())
     before = medians(solve, rounds=500)[0]
-    first, second, third = dynare.run(normal_shocks.text(), _RESOL)["seconds"]
+    first, second, third = dynare.times(normal_shocks.text())
     ours = (before + medians(solve, rounds=500)[0]) / 2
     yield "solve, N = 1", ours, "Dynare on Octave, order 1", first, None
     yield "solve, N = 1", ours, "Dynare on Octave, order 2", second, 1 / 40
     yield "solve, N = 1", ours, "Dynare on Octave, order 3", third, 1 / 400
+    model = ral.models.baseline_dsge()
+    for order, theirs in zip((2, 3), dynare.times(exported.mod_file(model), 3)[1:], strict=True):
+        ours = medians(lambda order=order: ral.solve(model, order=order), rounds=5)[0]
+        yield f"baseline_dsge, order {order}", ours, f"Dynare on Octave, order {order}", theirs, None
 
 
 def batches():
@@ -132,6 +141,10 @@ def batches():
     yield "simulate 20,000 paths of 200 periods", one, "six normals each", draw, 2
     yield "the same on two threads", two, "one thread", one, 1 / 1.7
     yield "for scale: those normals on two threads", shared, "one thread", draw, None
+    second = ral.solve(model, order=2)
+    curved = lambda: ral.simulate(second, periods, paths, 1, variables=["output", "c", "rf"], threads=1)  # noqa: E731
+    draw, one = medians(lambda: normals(periods), curved, rounds=5)
+    yield "the same paths at order 2", one, "six normals each", draw, 4
     draws = {"gamma": random.uniform(2, 6, 2000)}
     with ProcessPoolExecutor(2) as pool:
         runs = (lambda t=t: ral.solve_many(model, draws, threads=t) for t in (1, 2))
@@ -155,9 +168,9 @@ def starts():
     yield "`ral solve ez_disaster`", whole, "importing numba and scipy.linalg", imports, 3
 
 
-def peak_memory(build):
+def peak_memory(call):
     tracemalloc.start()
-    ral.solve(build())
+    call()
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     return peak / 2**20
@@ -185,7 +198,7 @@ def absolutes():
         ("builder", lambda n: ral.models.ez_disaster(periods=n)),
         ("matrix form", large_models.habit_matrices),
     ):
-        small, large = (peak_memory(lambda n=n, build=build: build(n)) for n in (100, 1000))
+        small, large = (peak_memory(lambda n=n, build=build: ral.solve(build(n))) for n in (100, 1000))
         yield f"memory at N = 1,000 over N = 100, {name}", large / small, 15
 
 
@@ -193,8 +206,10 @@ def main():
     report = Report()
     report.heading(f"Benchmark: {os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")
     with threadpool_limits(1):
-        ratios = [row for part in (solves, growth, beside_dynare, batches, likelihood, starts) for row in part()]
-        plain = list(absolutes())
+        ratios = [
+            row for part in (solves, orders, growth, beside_dynare, batches, likelihood, starts) for row in part()
+        ]
+        plain, sizes = list(absolutes()), list(by_states())
 
     def shown(ratio):
         return None if ratio is None else f"{ratio:.2g}" if ratio >= 0.05 else f"1/{1 / ratio:.0f}"
@@ -205,6 +220,7 @@ def main():
     ]
     report.table(rows, ["what", "ms", "against", "ms", "ratio", "target"], ".4g")
     report.table(plain, ["what", "measured", "target"])
+    report.table(sizes, ["states", "jumps", "order", "ms", "MB"])
     report.failed = [f"{what} against {other}" for what, a, other, b, most in ratios if most and a / b > most]
     report.failed += [what for what, value, most in plain if value > most]
     return report.finish()

@@ -33,6 +33,16 @@ if options_.order == 2
 end
 out_.radius = max([0; abs(eig(dr_.ghx(s_, :)))]);
 """
+_RESOL = """
+out_.seconds = []; options_.noprint = 1; options_.qz_criterium = 1 + 1e-6;
+for order_ = 1:3
+  options_.order = order_; options_.k_order_solver = order_ == 3; times_ = [];
+  for k_ = 1:rounds_
+    tic; resol(0, M_, options_, oo_); times_(end + 1) = toc;
+  end
+  out_.seconds(end + 1) = median(times_);
+end
+"""
 
 
 def available() -> bool:
@@ -55,6 +65,11 @@ def run(model: str, script: str, *, name: str = "model_", beside: Path | None = 
         if not (work / "out_.json").exists():
             raise RuntimeError(f"Dynare failed:\n{done.stdout[-600:]}\n{done.stderr[-600:]}")
         return json.loads((work / "out_.json").read_text())
+
+
+def times(model: str, rounds: int = 15) -> list[float]:
+    """Seconds to solve at orders 1 to 3. The text must end with a `stoch_simul` of order 3."""
+    return run(model, f"rounds_ = {rounds};{_RESOL}")["seconds"]
 
 
 def solve_file(path: Path, timeout: float = 600) -> dict:

@@ -44,16 +44,21 @@ def _ours(name, sol):
     return _row(name, sol.steady_state, premium / response["p"])
 
 
-def run(report):
-    report.heading("What a normal shock misses in the disaster model, % a year")
-    if not dynare.available():
-        report.skip(dynare.MISSING)
-        return
+def dynare_rows():
     out, rows = dynare.run(text(), _REST), []
     for order, (rest, raised) in enumerate(zip(*np.reshape([out["rest"], out["raised"]], (2, 3, -1)), strict=True), 1):
         a, b = (dict(zip(out["names"], x, strict=True)) for x in (rest, raised))
         slope = np.log(b["ER"] / b["RF"] * a["RF"] / a["ER"]) / (b["p"] - a["p"])
         rows.append(_row(f"Dynare, order {order}", a, slope))
+    return rows
+
+
+def run(report):
+    report.heading("What a normal shock misses in the disaster model, % a year")
+    if not dynare.available():
+        report.skip(dynare.MISSING)
+        return
+    rows = dynare_rows()
     normal = ral.read_mod(FILE, defines={"moving_variance": 1})
     true = ral.read_mod(FILE, shocks={"e_k": ral.shocks.Bernoulli(lambda z, p: z.p, lambda z, p: -p.size)})
     rows += [

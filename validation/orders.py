@@ -16,7 +16,6 @@ ORDERS = (1, 2, 3)
 _DERIVATIVES = """
 out_.ghxx = oo_.dr.ghxx(oo_.dr.inv_order_var, :); out_.ghxxx = oo_.dr.ghxxx(oo_.dr.inv_order_var, :);
 out_.states = M_.endo_names(oo_.dr.order_var(M_.nstatic + (1:M_.nspred))); out_.variables = M_.endo_names;
-out_.ghx = oo_.dr.ghx(oo_.dr.inv_order_var, :);
 """
 
 
@@ -57,7 +56,7 @@ def gallery(report):
 def derivatives(report, folder):
     """Along a line in the lagged variables, all of which are kept in levels so that the two sets of states agree."""
     text = normal_shocks.text()
-    theirs = dynare.run(text + "stoch_simul(order=3, irf=0, nomoments, noprint);", _DERIVATIVES)
+    theirs = dynare.run(text, _DERIVATIVES)
     (path := folder / "disaster.mod").write_text(text)
     model = ral.read_mod(path, levels=theirs["variables"])
     line = 0.01 * np.random.default_rng(0).standard_normal(len(theirs["states"]))
@@ -66,7 +65,8 @@ def derivatives(report, folder):
     point = {f"{name}(-1)": rest[name] + step for name, step in zip(theirs["states"], line, strict=True)}
     ours = [ral.solve(model, order=k, risk=0).policy(point)[theirs["variables"]].iloc[0] for k in ORDERS]
     square = np.kron(line, line)
-    for k, term in ((2, theirs["ghxx"] @ square / 2), (3, theirs["ghxxx"] @ np.kron(square, line) / 6)):
+    second, third = (np.reshape(theirs[name], (len(theirs["variables"]), -1), order="F") for name in ("ghxx", "ghxxx"))
+    for k, term in ((2, second @ square / 2), (3, third @ np.kron(square, line) / 6)):
         gap = np.abs(ours[k - 1] - ours[k - 2] - term).max() / np.abs(term).max()
         report.check(f"terms of degree {k} against Dynare's, at risk=0", gap, 1e-7)
 
@@ -77,12 +77,12 @@ def plot(report):
     figures = ["real safe rate, % a year", "premium on capital, % a year"]
     truth = ral.solve(model, order=4).report
     ours = [(_timed(model, k), ral.solve(model, order=k).report) for k in ORDERS]
-    times, rests = normal_shocks.dynare_times(), normal_shocks.dynare_rests()
+    times, rests = dynare.times(normal_shocks.text()), normal_shocks.dynare_rows()
     axes, save = report.figure("orders", 2)
     for k, (ax, figure) in enumerate(zip(axes, figures, strict=True)):
         lines = {
             "ral": ([t for t, _ in ours], [found[figure] for _, found in ours], "#1f4e79", "-o"),
-            "Dynare on Octave, normal shocks": (1e3 * np.array(times), [row[k] for row in rests], "#c0392b", "--s"),
+            "Dynare on Octave, normal shocks": (1e3 * np.array(times), [row[k + 1] for row in rests], "#c0392b", "--s"),
         }
         for label, (x, values, color, style) in lines.items():
             errors = 100 * np.abs(np.array(values) - truth[figure])

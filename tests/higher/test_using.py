@@ -45,7 +45,9 @@ def test_the_mean_at_order_one_allows_for_a_curved_exogenous_law():
 def test_the_mean_is_that_of_the_paths(name):
     sol = at_order(name, 2)
     paths = ral.simulate(sol, 300, 2000, seed=1, burn_in=600).mean("time").to_dataframe()
-    close((paths.mean() - ral.moments(sol)["mean"]) / (paths.sem() + 1e-12), 0, 4.5)
+    table = ral.moments(sol)
+    truncation = 0.05 * (table["mean"] - table["steady_state"]).abs()  # paths have the terms of higher degree too
+    assert ((paths.mean() - table["mean"]).abs() < 4.5 * paths.sem() + truncation + 1e-12).all()
 
 
 def habit_step(sol, z, shock):

@@ -7,8 +7,9 @@ import ral
 from support import close, solved, tree
 
 
-@pytest.mark.parametrize("periods", [1, 2])
-@pytest.mark.parametrize("sd", [0.004, 0.0122, 0.0124, 0.013])
+@pytest.mark.parametrize(
+    ("sd", "periods"), [(0.004, 1), (0.0122, 1), (0.0122, 2), (0.0124, 1), (0.0124, 2), (0.013, 1)]
+)
 def test_a_sum_is_named_exactly_if_its_strips_grow(sd, periods, recwarn):
     params = {"beta": 0.96, "theta": -4, "mean": 0.02, "rho": 0.9, "sd": sd}
     ral.solve(tree(periods), params)

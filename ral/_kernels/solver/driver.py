@@ -26,7 +26,7 @@ from ..tape import run
 from .evaluation import evaluate
 from .homotopy import follow
 from .relaxation import relax
-from .steady import find_steady_state
+from .steady import descend, find_steady_state
 from .sums import find_diverging
 
 # The places to start from, in the order in which they are tried.
@@ -34,6 +34,7 @@ from .sums import find_diverging
 _USER_START, _GUESSED_POLICY, _DETERMINISTIC, _RISKY_GUESS, _DETERMINISTIC_AGAIN = range(5)
 _REVISIONS = 4  # of the units, at a solution
 _SIZABLE = 1e-3  # a guess times a value, over their unit squared, for a change of sign to count
+_PREPARING_STEPS = 8
 _DAMPINGS = 3  # that relaxation tries, each half the one before
 
 
@@ -76,6 +77,15 @@ def _has_none(w: Workspace, status: int) -> bool:
     for j in range(len(w.x)):
         flipped = flipped or w.x[j] * w.registers[w.program.guess[j]] < -_SIZABLE * w.units.x[j]
     return NO_STEADY_STATE <= status <= SINGULAR or (status == INDETERMINATE and flipped)
+
+
+@kernel
+def _prepare_guess(w: Workspace) -> None:
+    """A rough policy, and a point that allows for its risk: from one that does not, a price can head for infinity."""
+    rough_policy(w)
+    w.risk = w.target_risk
+    if evaluate(w) < math.inf:
+        descend(w, 1.0, _PREPARING_STEPS)
 
 
 @kernel
@@ -141,7 +151,7 @@ def _solve(w: Workspace) -> int:
         forget_units(w)
         revise_units(w)
         if route == _RISKY_GUESS:
-            rough_policy(w)
+            _prepare_guess(w)
         status = SOLVED if w.warm else _solve_deterministic(w)
         if route == _DETERMINISTIC and w.target_risk != 0.0 and _has_none(w, status):
             continue

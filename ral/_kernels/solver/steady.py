@@ -116,7 +116,7 @@ def _regularized_step(w: Workspace, step: Vector, penalty: float) -> None:
 
 
 @kernel
-def _descend(w: Workspace, penalty: float, steps: int) -> float:
+def descend(w: Workspace, penalty: float, steps: int) -> float:
     """Levenberg-Marquardt steps, which need no regular Jacobian. Returns the penalty to go on with."""
     base, step = w.search.base, w.search.step
     for _ in range(steps):
@@ -181,6 +181,6 @@ def find_steady_state(w: Workspace) -> int:
         forget_units(w)
         assign(w.x, 1.0, best)
         revise_units(w)
-        penalty = _descend(w, penalty, _DESCENT_STEPS)
+        penalty = descend(w, penalty, _DESCENT_STEPS)
     _linearize(w)
     return NO_STEADY_STATE if factor_steady(w) else SINGULAR
