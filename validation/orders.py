@@ -50,7 +50,7 @@ def gallery(report):
             except ral.ConvergenceError:
                 row += [None, None]
         rows.append([name, figure, *row])
-    report.table(rows, ["model", "figure", *(f"{what} {k}" for k in ORDERS for what in ("error", "ms"))], ".2g")
+    report.table(rows, ["model", "figure", *(f"{what} {k}" for k in ORDERS for what in ("error", "ms"))], ".3g")
 
 
 def derivatives(report, folder):

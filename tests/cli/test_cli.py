@@ -95,3 +95,17 @@ def test_solving_imports_little():
         f"import sys; from ral._cli.main import main; main(['solve', 'ez_disaster']); print({heavy} & set(sys.modules))"
     )
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout.endswith("set()\n")
+
+
+def test_solve_points_to_verify_which_gives_errors(run):
+    assert run("solve habit_rbc --order 2")[1].endswith("ral verify habit_rbc --order 2\n")
+    status, out, _ = run("verify habit_rbc --order 2")
+    expected = ral.verify(ral.solve(ral.models.habit_rbc(), order=2)).loc["safe rate, % a year"]
+    assert status == 0
+    close([float(x) for x in out.splitlines()[2].split()[-3:]], expected, 1e-4)
+
+
+def test_verify_says_why_an_error_is_unknown(run):
+    out = run("verify campbell_cochrane")[1]
+    assert "inf" in out
+    assert "cannot be told" in out
