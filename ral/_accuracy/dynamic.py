@@ -58,7 +58,7 @@ def dynamic_errors(
     check_solution(sol)
     eq, periods, names = sol.model._equations, count("periods", periods), read_variables(sol, variables)
     check_memory(24 * periods * len(sol._x), f"{periods:,} periods of errors", "Ask for fewer.")
-    run = prepare(sol, periods, 1, seed, eq.states, shocks=shocks, with_shocks=True)
+    run = prepare(sol, periods, 1, seed, eq.states, shocks=shocks, with_shocks=True, orthogonal=True, affine=True)
     out, held = collect(run, Runner(threads=1))
     report_counts(run.plan, held, periods)
     if eq.lam:

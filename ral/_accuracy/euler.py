@@ -78,7 +78,7 @@ def typical_states(sol: Solution, periods: int, seed: Any) -> np.ndarray:
         steps = (part.basis @ axes * sizes).T * sol._units[: len(sol.z)]
         return sol.z + np.vstack([k * steps for k in (-2, -1, 1, 2)])
     check_memory(8 * periods * len(sol._x), f"{periods:,} periods of errors", "Ask for fewer.")
-    run = prepare(sol, periods, 1, seed, list(sol.model.states), burn_in=long_enough(sol))
+    run = prepare(sol, periods, 1, seed, list(sol.model.states), burn_in=long_enough(sol), affine=True)
     return collect(run, Runner(threads=1))[0][:, :, 0].T
 
 

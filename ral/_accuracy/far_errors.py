@@ -35,7 +35,7 @@ def _mean_errors(sol: Solution, push: np.ndarray) -> tuple[np.ndarray, np.ndarra
         dates = np.unique(np.geomspace(1, min(long_enough(sol) // 2 + 1, 2000), _DATES).round().astype(int))
         size, runner = (sol, int(dates[-1]), _PATHS, 0), Runner(threads=1)
         shocks = collect(prepare(*size, [], with_shocks=True), runner)[0].T + push
-        run = prepare(*size, list(sol.model.states), shocks=shocks)
+        run = prepare(*size, list(sol.model.states), shocks=shocks, orthogonal=True, affine=True)
         points = collect(run, runner)[0][:, dates - 1].transpose(1, 2, 0)
     law = Law(sol)
     rows = Rows(law, list(law.eq.rows.values()))

@@ -1,6 +1,7 @@
 """From the command line's words to a model."""
 
 import inspect
+import warnings
 from argparse import Namespace
 from collections.abc import Callable
 from functools import partial
@@ -51,11 +52,20 @@ def model_builder(options: Namespace, *, strips: bool = False) -> Callable[..., 
             name: number(f"The guess for {name!r}", x) for name, x in assignments("--guess", options.guess).items()
         }
         defines = {name: _macro_value(text) for name, text in assignments("--define", options.define).items()}
-        return partial(ral.read_mod, options.model, params=params, guess=guess or None, defines=defines, **keywords)
+        return partial(
+            ral.read_mod,
+            options.model,
+            params=params,
+            guess=guess or None,
+            defines=defines,
+            octave=options.octave,
+            results=options.results,
+            **keywords,
+        )
     build = getattr(ral.models, choice("model", options.model, ral.models.__all__))
     known = model_options(build)
-    if options.define or options.guess:
-        raise ModelError("--define and --guess are for .mod files. Use --set for a gallery model.")
+    if options.define or options.guess or options.octave or options.results:
+        raise ModelError("--define, --guess, --octave and --results are for .mod files. Use --set for a gallery model.")
     if (keywords or strips) and "periods" not in known:
         raise ModelError(
             f"{options.model} has no forward sums, so it has no strips to set. The length of a path is --horizon."
@@ -83,4 +93,8 @@ def _macro_value(text: str) -> Any:
 
 def solution(options: Namespace) -> Any:
     chosen = {name: getattr(options, name) for name in ("order", "method", "risk", "curvature")}
-    return ral.solve(model_builder(options)(), **chosen)
+    with warnings.catch_warnings():
+        if options.curvature or options.order > 1 or not options.risk:
+            warnings.filterwarnings("ignore", ".*only curvature=True", ral.RalWarning)
+        model = model_builder(options)()
+    return ral.solve(model, **chosen)

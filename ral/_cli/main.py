@@ -64,6 +64,8 @@ def _add_model(sub: argparse.ArgumentParser, *, optional: bool) -> None:
         ("--guess", "a starting value for a .mod file's steady state"),
     ):
         sub.add_argument(flag, action="append", default=[], metavar="NAME=VALUE", help=f"{text}; repeat for more")
+    sub.add_argument("--octave", action="store_true", help="run a .mod file's own MATLAB in GNU Octave")
+    sub.add_argument("--results", metavar="FILE", help="take a .mod file's values from the .mat that Dynare saved")
 
 
 def _add_paths(sub: argparse.ArgumentParser) -> None:

@@ -48,6 +48,14 @@ class ForwardSum(NamedTuple):
     strips: tuple[str, ...] = ()
 
 
+class Unfollowed(NamedTuple):
+    """A value that a Dynare file computes from parameters in a way that we do not repeat when they change."""
+
+    name: str
+    sources: frozenset[str]
+    place: str
+
+
 @dataclass(eq=False)
 class Equations:
     """Filled in while a model is traced, and not changed after that."""
@@ -76,7 +84,17 @@ class Equations:
     report: dict[str, int] = field(default_factory=dict)
     drifts: dict[str, int] = field(default_factory=dict)  # the change each period in variables with a unit root
     measurement: dict[tuple[str, str], int] = field(default_factory=dict)  # covariances of measurement errors
+    # The rest come from Dynare files.
     translation: str = ""
+    unlisted: set[str] = field(default_factory=set)  # parameters, such as stderr(e), that `params` does not show
+    refused: dict[str, str] = field(default_factory=dict)  # those that cannot be set, and why
+    unfollowed: list[Unfollowed] = field(default_factory=list)
+    mixing: Entries = field(default_factory=dict)  # the effect of each orthogonal shock on later ones of the file
+    exact: dict[int, int] = field(default_factory=dict)  # the jumps that paths compute from states and other jumps
+    curved: bool = False  # whether a solve of order one needs curvature
+    logged: list[str] = field(default_factory=list)  # the variables that we chose to put in logs
+    advice: dict[str, str] = field(default_factory=dict)  # for a model that is "indeterminate" or "explosive"
+    reach: dict[str, float] = field(default_factory=dict)  # how far a unit of each shock moves its equation
     formulas: dict[str, int] = field(default_factory=dict)  # parameters that follow others, until they are set
     carried: dict[str, int] = field(default_factory=dict)  # variables that `start` may set, and the jump behind each
 
@@ -119,8 +137,14 @@ class Equations:
         return [f"the transition of {n!r}" for n in self.states] + [f"equation {n!r}" for n in self.rows]
 
     @cached_property
-    def formula_functions(self) -> dict[str, Callable[..., Any]]:
-        return {name: self.graph.evaluator([node]) for name, node in self.formulas.items()}
+    def formula_functions(self) -> dict[str, tuple[Callable[..., Any], set[int]]]:
+        """Each with the positions of the parameters that it reads."""
+        graph = self.graph
+        return {name: (graph.evaluator([n]), {i for _, i in graph.inputs([n])}) for name, n in self.formulas.items()}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A model that an earlier release pickled lacks the later fields."""
+        self.__dict__.update(Equations().__dict__, **state)
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: self.__dict__[name] for name in self.__dataclass_fields__}

@@ -1,14 +1,16 @@
 """The public model."""
 
 import math
-from collections.abc import Callable, Container, Mapping, Sequence
+import re
+import warnings
+from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from .._checks import finite, listing, unknown
-from .._errors import ModelError
+from .._errors import ModelError, RalWarning
 from .._frozen import Frozen, FrozenDict
 from .._symbolic.graph import NOW, PARAM
 from .equations import Equations
@@ -130,7 +132,7 @@ class Model(Frozen):
 
     @cached_property
     def params(self) -> Mapping[str, float]:
-        """The free parameters. A derived one can be looked up here too, but is not listed."""
+        """The free parameters. A derived one, or a Dynare file's `stderr(e)`, can be looked up but is not listed."""
         return _Parameters(self)
 
     @cached_property
@@ -157,24 +159,41 @@ class Model(Frozen):
             raise ModelError(f"params must be a dict from name to number, not {params!r}.")
         for name, value in params.items():
             values[self._position(name)] = finite(f"Parameter {name!r}", value)
-        if self._equations.formulas:
+        if self._equations.formulas or self._equations.unfollowed:
             self._follow(values, base, params)
         return values
 
-    def _follow(self, values: np.ndarray, base: np.ndarray, given: Container[str]) -> None:
+    def _follow(self, values: np.ndarray, base: np.ndarray, given: Collection[str]) -> None:
         """Update the parameters that a file computes from others, unless they are given now or were set before.
 
         `values` has a row for each parameter.
         """
-        for name, formula in self._equations.formula_functions.items():
-            i = self._position(name)
-            if name not in given and math.isclose(formula({PARAM: base})[0], base[i], rel_tol=1e-12):
+        eq, named = self._equations, {self._position(name) for name in given}
+        moved = {i for i in named if np.any(values[i] != base[i])}
+        for name, (formula, inputs) in eq.formula_functions.items():
+            i = eq.param_position[name]
+            if i not in named and inputs & moved and math.isclose(formula({PARAM: base})[0], base[i], rel_tol=1e-12):
                 values[i] = formula({PARAM: values})[0]
+                moved.add(i)
+        names = {name for name, i in eq.param_position.items() if i in moved} if eq.unfollowed else set()
+        if stale := [item for item in eq.unfollowed if item.sources & names and item.name not in given]:
+            causes = listing(sorted(names & {source for item in stale for source in item.sources}))
+            message = (
+                f"{stale[0].place}: the file's MATLAB or steady state computes {listing(item.name for item in stale)} "
+                f"from {causes}, and that is not repeated when parameters change: the old values stay. To repeat it, "
+                "read the file again with params=, and with octave=True if it needs that."
+            )
+            warnings.warn(message, RalWarning, stacklevel=4)
 
     def _position(self, name: str) -> int:
         eq = self._equations
+        if name in eq.refused:
+            raise ModelError(eq.refused[name])
         if name in eq.param_position:
             return eq.param_position[name]
+        for other in eq.unlisted:  # corr(u,e) is corr(e, u)
+            if sorted(re.findall(r"\w+", str(name))) == sorted(re.findall(r"\w+", other)):
+                return self._position(other)
         if name in eq.derived:
             sources = [list(eq.params)[i] for _, i in eq.graph.inputs([eq.derived[name]])]
             raise ModelError(f"Parameter {name!r} is derived from others. Set those instead: {listing(sources)}.")
@@ -200,11 +219,14 @@ class Model(Frozen):
 
 class _Parameters(FrozenDict):
     def __init__(self, model: Model) -> None:
-        super().__init__(zip(model._equations.params, model._values.tolist(), strict=True))
+        pairs = zip(model._equations.params, model._values.tolist(), strict=True)
+        super().__init__(pair for pair in pairs if pair[0] not in model._equations.unlisted)
         self._equations, self._values = model._equations, model._values
 
     def __missing__(self, name: str) -> float:
         eq = self._equations
+        if name in eq.unlisted:
+            return float(self._values[eq.param_position[name]])
         return float(eq.graph.evaluate([eq.derived[name]], {PARAM: self._values})[0])
 
 

@@ -86,6 +86,8 @@ def prepare(
     burn_in: int = 0,
     levels: bool = False,
     with_shocks: bool = False,
+    orthogonal: bool = False,
+    affine: bool = False,
 ) -> Run:
     """The counts and the names are checked already. `with_shocks` puts all the shocks after the named outputs."""
     eq = sol.model._equations
@@ -93,7 +95,7 @@ def prepare(
     if len(points.z) not in (1, paths):
         raise ModelError(f"start holds {len(points.z)} points for {paths} paths. Give one, or one for each path.")
     scenario = read_scenario(eq, shocks, periods, paths, burn_in)
-    plan = make_plan(sol, names, read_trends(sol, levels), scenario, with_shocks)
+    plan = make_plan(sol, names, read_trends(sol, levels), scenario, with_shocks, orthogonal, affine)
     width = min(max(32, -(-paths // 8)), _WIDTH)
     blocks = max(1, min(_CHUNK // (burn_in + periods), paths // (16 * width)))
     return Run(plan, scenario, points, periods, burn_in, read_seed(seed), width, width * blocks, 0, paths)

@@ -15,6 +15,7 @@ from .._solver.solution import Solution
 from .._symbolic.expression import Expr, node_of
 from .._symbolic.graph import DRAW, JUMP, NEXT_JUMP, NEXT_STATE, SHOCK, STATE, ZERO, Graph
 from .._symbolic.operations import ADD
+from .correlated import orthogonal_draws
 from .scenario import Scenario
 
 if TYPE_CHECKING:
@@ -77,13 +78,23 @@ class _Inputs:
         return self.new(self.uniforms)
 
 
-def make_plan(sol: Solution, names: list[str], trends: dict[str, int], scenario: Scenario, with_shocks: bool) -> Plan:
+def make_plan(
+    sol: Solution,
+    names: list[str],
+    trends: dict[str, int],
+    scenario: Scenario,
+    with_shocks: bool,
+    orthogonal: bool,
+    affine: bool,
+) -> Plan:
+    """For a Dynare file, `orthogonal` says which shocks are given, and `affine` keeps all jumps on the policy."""
     law = Law(sol)
     eq, graph, n_z = law.eq, law.graph, len(sol.z)
     inputs = _Inputs(graph)
     random = [node_of(graph, d.draw(inputs)) for d in law.distributions] or [ZERO] * len(eq.shocks)
     # A shock that the user sets gets a lane of its own, which the kernel overwrites.
-    draws = [graph.input(SHOCK, e) if e in scenario.shocks else node for e, node in enumerate(random)]
+    given = [graph.input(SHOCK, e) if e in scenario.shocks else node for e, node in enumerate(random)]
+    draws = orthogonal_draws(law, random, given) if eq.mixing and scenario.shocks and not orthogonal else given
     shocks = [Expr(graph, draw) - Expr(graph, mean) for draw, mean in zip(draws, law.means, strict=True)]
     events = [_event(law, e) if EVENT in scenario.modes[:, g] else ZERO for g, e in enumerate(scenario.shocks)]
     exact = {*eq.exogenous, *eq.lags} if sol.order == 1 else set(range(n_z))
@@ -103,6 +114,9 @@ def make_plan(sol: Solution, names: list[str], trends: dict[str, int], scenario:
 
     first = [*random, *law.means, *events, *law.bounds]
     jumps = sorted({j for _, j in graph.inputs([*first, *moves, *totals, *outputs], JUMP | NEXT_JUMP)})
+    own = [j for j in jumps if j in eq.exact] if sol.order == 1 and sol.risk and not affine else []
+    settled = [Expr(graph, node).next.node for node in law.copy([eq.exact[j] for j in own])]
+    jumps = sorted({*jumps, *(j for _, j in graph.inputs(settled, NEXT_JUMP))})
 
     polynomials = None
     if sol.order > 1:
@@ -121,13 +135,14 @@ def make_plan(sol: Solution, names: list[str], trends: dict[str, int], scenario:
         return np.vstack([tape.emit(roots), table(((ADD, *tape.index(nodes)) for nodes in assignments), 4)])
 
     arrays = {
-        "draw": code(first, *((draws[e], random[e], ZERO) for e in scenario.shocks)),
+        "draw": code(first, *((given[e], random[e], ZERO) for e in scenario.shocks)),
         "move": code(moves, *((graph.input(NEXT_STATE, i), node, ZERO) for i, node in enumerate(moves))),
+        "settle": code(settled, *((graph.input(NEXT_JUMP, j), x, ZERO) for j, x in zip(own, settled, strict=True))),
         "finish": np.vstack([code([*totals], *((t.node, t.node, g) for g, t in totals.items())), code(outputs)]),
         "transition": _affine(sol.z[list(drift)], sol.transition[list(drift)], sol.z),
         "policy": _affine(*(polynomials.affine if polynomials else (sol.y[jumps], sol.psi[jumps])), sol.z),
         "given": table(
-            (tape.index([draws[e], law.means[e], x]) for e, x in zip(scenario.shocks, events, strict=True)), 3
+            (tape.index([given[e], law.means[e], x]) for e, x in zip(scenario.shocks, events, strict=True)), 3
         ),
         "bounded": tape.index(law.bounds),
         "bounds": np.array([bound[1:3] for bound in law.bounds.values()]).reshape(-1, 2),

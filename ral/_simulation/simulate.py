@@ -109,7 +109,7 @@ def response(
     impulses = np.zeros((2, periods))
     impulses[0, 0] = size
     shocks = dict.fromkeys(sol.model.shocks, 0.0) | {shock: impulses}
-    run = prepare(sol, periods, 2, 0, names, start=start, shocks=shocks, levels=levels)
+    run = prepare(sol, periods, 2, 0, names, start=start, shocks=shocks, levels=levels, orthogonal=True)
     out, held = collect(run, Runner(threads=1))
     report_counts(run.plan, held, run.work)
     return (out[:, :, 0] - out[:, :, 1]).T

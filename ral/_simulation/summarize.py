@@ -125,8 +125,9 @@ def generalized_irf(
     shares, seed = _read_quantiles(quantiles, names, periods, runner), read_seed(seed)
     point = read_start(sol, start)
     value = shock_size(sol, shock, size, point if len(point.z) == 1 else None)
+    options: dict[str, Any] = {"burn_in": burn_in, "levels": levels, "orthogonal": True}
     runs = [
-        prepare(sol, periods, paths, seed, names, start=start, shocks={shock: {0: x}}, burn_in=burn_in, levels=levels)
+        prepare(sol, periods, paths, seed, names, start=start, shocks={shock: {0: x}}, **options)
         for x in (size if isinstance(size, str) else value, 0.0)
     ]
     table, held = _summarize(runs, runner, shares, [])

@@ -13,6 +13,7 @@ from .scene import Scene, leading
 
 _LESS_RISK = "Lower risk aversion, or the size or persistence of the shocks, or solve with a smaller `risk`."
 _SVD_LIMIT = 1500
+_HUGE = 0.2  # a standard deviation, in logs
 
 _BRIEF = {
     codes.SOLVED: "",
@@ -47,11 +48,24 @@ def explain(status: int, compiled: Compiled, w: Workspace) -> RalError:
             return _bad_guess(scene)
         if status in (codes.NO_STEADY_STATE, codes.SINGULAR):
             return _no_steady_state(scene, status)
-        if status == codes.STALLED:
-            return _stalled(scene)
-        if status in (codes.BAD_RISK, codes.NOT_CONVERGED):
-            return _not_converged(scene, status)
+        if status in (codes.STALLED, codes.BAD_RISK, codes.NOT_CONVERGED):
+            error = _stalled(scene) if status == codes.STALLED else _not_converged(scene, status)
+            return type(error)(f"{_in_percent(scene)}{error}")
         return BlanchardKahnError(describe_roots(scene, status))
+
+
+def _in_percent(scene: Scene) -> str:
+    """What to say first of a Dynare file's shocks that are so large that they must be meant as percentages."""
+    eq = scene.eq
+    sizes = {name: scene.w.params[eq.param_position[f"stderr({name})"]] for name in eq.reach}
+    large = {name: sd for name, sd in sizes.items() if min(sd, sd * eq.reach[name]) >= _HUGE and scene.w.target_risk}
+    if not large:
+        return ""
+    return (
+        f"The file has {listing(f'{name} with stderr {sd:g}, which is {100 * sd:g}%' for name, sd in large.items())}. "
+        "Size does not matter at first order, but it does with risk. If per cent is meant, write "
+        f"{listing(f'{sd / 100:g}' for sd in large.values())}; or solve with risk=0. "
+    )
 
 
 def _bad_value(scene: Scene) -> RalError:

@@ -66,7 +66,7 @@ def read_options(
         from .._higher.cost import check_order
 
         check_order(model, order)
-    curved = bool(curvature) and order == 1
+    curved = (bool(curvature) or (model._equations.curved and risk > 0)) and order == 1
     return Options(method, order, risk, curved, point, higher_start(start), tol, 0.3 * tol, limit, damping, max_step)
 
 

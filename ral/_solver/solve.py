@@ -9,7 +9,7 @@ import numpy as np
 from .._checks import unknown
 from .._compiler.program import Compiled
 from .._compiler.workspace import new_workspace
-from .._errors import RalError, RalWarning
+from .._errors import RalError, RalWarning, SteadyStateError
 from .._kernels.solver.driver import Batch, solve_batch
 from .._kernels.system.codes import SOLVED
 from .._kernels.system.workspace import Workspace
@@ -81,7 +81,13 @@ def solve(
     """
     check_model(model)
     options = read_options(model, method, order, risk, curvature, start, tol, max_iter, damping, max_step)
-    sol = solve_at(model, model._vector(params), options)
+    values = model._vector(params)
+    try:
+        sol = solve_at(model, values, options)
+    except SteadyStateError:
+        if (other := model._compiled.get("signless", lambda _: None)(values)) is None:
+            raise
+        sol = solve_at(other, values, options._replace(start=None, near=None))
     warn_diverging(model, sol._diverging)
     return sol
 

@@ -1,71 +1,28 @@
-"""The `shocks` block."""
-
-import re
-from collections.abc import Mapping
+"""The covariance of the shocks, and of the errors with which variables are measured."""
 
 import numpy as np
 
-from ..._checks import unknown
 from ..._symbolic.expression import Expr, where
 from ..._symbolic.graph import ZERO
-from ..syntax.statements import Statement
-from ..syntax.text import Piece, Place
-from .values import Values
-
-_ENTRY = re.compile(r"(var|corr)\s+(\w+)\s*(?:,?\s*(\w+)\s*)?(=|$)|(stderr|periods|values)\b", re.IGNORECASE)
+from ..syntax.text import Place
+from .timed import Timed
 
 
 class Covariance:
-    """Of the shocks, and of the errors with which variables are measured."""
-
     def __init__(self) -> None:
         self.sd: dict[str, Expr] = {}
         self.between: dict[frozenset[str], tuple[Expr, Place]] = {}
-
-    def read(self, block: Statement, values: Values) -> None:
-        if "overwrite" in block.rest.string:
-            self.sd, self.between = {}, {}
-        correlations, current, zero = {}, None, values.timed.number(0)
-        for piece in block.body:
-            entry = _ENTRY.match(piece.string)
-            if not entry or (entry[5] and current is None):
-                raise piece.error(
-                    "Syntax error in `shocks`. Write `var e; stderr x;`, `var e = x;` or `corr e, u = x;`."
-                )
-            word, formula = (entry[1] or entry[5]).lower(), piece.after(entry.end())
-            names = [name for name in entry.group(2, 3) if name] or [current or ""]
-            current = names[0]
-            _check_names(names, values.declared, piece)
-            if not (entry[4] or word == "stderr"):
-                continue  # a deterministic path
-            value = values.compute(formula)
-            number = values.timed.value(value.node)
-            if (
-                not np.isfinite(number)
-                or (word == "corr" and abs(number) > 1)
-                or (word == "var" and len(set(names)) == 1 and number < 0)
-            ):
-                raise piece.error(f"This `{word}` of {' and '.join(names)} is {number:g}, which is out of range.")
-            if word == "corr":
-                correlations[frozenset(names)] = (value, piece.place())
-            elif len(set(names)) == 2:
-                self.between[frozenset(names)] = (value, piece.place())
-            else:
-                self.sd[current] = abs(value) if word == "stderr" else np.sqrt(value)
-        for pair, (value, place) in correlations.items():
-            a, b = (self.sd.get(name, zero) for name in (min(pair), max(pair)))
-            self.between[pair] = (value * a * b, place)
 
     def among(self, names: list[str]) -> dict[tuple[str, str], Expr]:
         """The variances and covariances that the file gives."""
         own = {(name, name): self.sd[name] ** 2 for name in names if name in self.sd}
         return own | {(min(p), max(p)): value for p, (value, _) in self.between.items() if p <= set(names)}
 
-    def factor(self, names: list[str], values: Values) -> tuple[list[Expr], dict[tuple[int, int], Expr], list[Expr]]:
+    def factor(self, names: list[str], timed: Timed) -> tuple[list[Expr], dict[tuple[int, int], Expr], list[Expr]]:
         """Cholesky's factor, as Dynare's impulse responses use it: each orthogonal shock's standard deviation, and its
         effects on later shocks. Last come what must not be negative for the matrix to be a covariance.
         """
-        timed, zero = values.timed, values.timed.number(0)
+        zero = timed.number(0)
         sds, effects, margins = [self.sd.get(name, zero) for name in names], {}, []
         left = {
             (names.index(max(p, key=names.index)), names.index(min(p, key=names.index))): v
@@ -91,11 +48,3 @@ class Covariance:
 
 
 NOT_A_COVARIANCE = "The shocks' covariance matrix is not positive semidefinite. Lower the correlations."
-
-
-def _check_names(names: list[str], declared: Mapping[str, str], piece: Piece) -> None:
-    for name in names:
-        if declared.get(name) not in ("var", "varexo"):
-            raise piece.error(str(unknown("shock", name, [n for n, kind in declared.items() if kind == "varexo"])))
-    if len({declared[name] for name in names}) > 1:
-        raise piece.error("A shock cannot be correlated with a measurement error. Name two shocks, or two variables.")

@@ -10,6 +10,7 @@ from ..._modeling.limits import MAX_STATES
 from ..._symbolic.expression import Expr
 from ..syntax.text import Piece, Place
 from .contents import Contents
+from .declarations import read_lags
 from .expressions import evaluate, parse_piece
 from .timed import DATED
 
@@ -20,13 +21,15 @@ class Equation(NamedTuple):
     name: str
     node: int  # the left side less the right
     place: Place
+    left: int = 0
 
 
 class Dynamics:
     """`variables` are the file's, then one for each EXPECTATION. `static` are the equations of the steady state."""
 
-    def __init__(self, contents: Contents, first: Place) -> None:
+    def __init__(self, contents: Contents) -> None:
         self.contents, self.timed, self.graph = contents, contents.timed, contents.timed.graph
+        self.kinds, self.places = contents.declared.kinds, contents.declared.places
         self.variables, self.shocks = contents.names("var"), contents.names("varexo")
         self.equations: list[Equation] = []
         self.static: list[Equation] = []
@@ -34,20 +37,20 @@ class Dynamics:
         self.scaled: dict[str, tuple[str, int]] = {}  # shocks with a moving scale: see `lift_scales`
         self._locals: dict[str, Expr] = {}
         self._extra: list[Equation] = []
+        self._named: set[str] = set()
         self._deflating: set[str] = set()
-        blocks = contents.blocks["model"]
+        blocks = contents.declared.model
         if not blocks:
-            raise first.error("The file has no `model` block before its first `stoch_simul`.")
+            raise contents.declared.unread or contents.declared.first.error("The file has no `model` block.")
         self.place = blocks[0].piece.place()
         for piece in (piece for block in blocks for piece in block.body):
             self._read(piece)
         self._check_counts()
-        self.variables = self.variables + list(self.expectations)
-        self.equations, self.static = self.equations + self._extra, self.static + self._extra
+        self.add_expectations()
 
     def _read(self, piece: Piece) -> None:
         if local := _LOCAL.match(piece.string):
-            if local[1] in self.contents.declared or local[1] in self._locals:
+            if local[1] in self.kinds or local[1] in self._locals:
                 raise piece.error(f"The local variable {local[1]!r} has a name that is taken. Rename it.")
             formula = piece.after(local.end())
             self._locals[local[1]] = evaluate(parse_piece(formula, "expression"), formula, self)
@@ -58,12 +61,14 @@ class Dynamics:
             raise piece.error(
                 f"An occasionally binding constraint (the `{tag}` tag) is not supported. Keep one regime."
             )
-        node = (evaluate(left, piece, self) - (0 if right is None else evaluate(right, piece, self))).node
+        side = evaluate(left, piece, self)
+        node = (side - (0 if right is None else evaluate(right, piece, self))).node
         name = tags["name"][1:-1] if isinstance(tags.get("name"), str) else ""
-        if not name or any(name == other.name for other in self.equations):
+        if not name or name in self._named:
             name = f"{name} {len(self.equations) + 1}" if name else f"equation {len(self.equations) + 1}"
+        self._named.add(name)
         first = next(left.scan_values(lambda _: True))
-        equation = Equation(name, node, piece.place(first.start_pos))
+        equation = Equation(name, node, piece.place(first.start_pos), side.node)
         if "static" not in tags:
             self.equations.append(equation)
         if "dynamic" not in tags:
@@ -74,7 +79,8 @@ class Dynamics:
             )
 
     def _check_counts(self) -> None:
-        used = {name for name, _ in self.timed.variables([equation.node for equation in self.equations])}
+        dated = self.timed.variables([equation.node for equation in self.equations + self._extra])
+        used, known = {name for name, _ in dated}, {name for name, shift in dated if shift <= 0}
         unused = [name for name in self.variables if name not in used]
         for equations in (self.equations, self.static):
             if len(equations) != len(self.variables) or not equations:
@@ -82,32 +88,50 @@ class Dynamics:
                 counts = f"{len(equations)} equations for {len(self.variables)} variables"
                 raise self.place.error(f"The model has {counts}; give one for each.{hint}")
         for name in unused:
-            raise self.contents.places[name].error(f"No equation uses the variable {name!r}. Use it, or remove it.")
+            raise self.places[name].error(f"No equation uses the variable {name!r}. Use it, or remove it.")
+        for name in (name for name in self.variables if name not in known):
+            first = next(e for e in self.equations + self._extra if name in dict(self.timed.variables([e.node])))
+            raise first.place.error(
+                f"{name!r} appears only with a lead, as {name}(+1). That pins down its expectation, but never its "
+                f"value. Date its definition one period earlier, so that it gives {name} itself."
+            )
 
     def name(self, name: str, place: Place) -> Expr:
         return self._dated(name, 0, place)
 
     def call(self, name: str, groups: list[list[Any]], place: Place) -> Expr | None:
         timed, shape, word = self.timed, [len(group) for group in groups], name.lower()
-        if name in self.contents.declared or name in self._locals:
-            if shape != [1] or groups[0][0].node not in self.graph.numbers:
+        if name in self.kinds or name in self._locals:
+            if shape != [1] or getattr(groups[0][0], "node", None) not in self.graph.numbers:
                 raise place.error(f"Syntax error: {name!r} takes a whole lead or lag in brackets. Is a * missing?")
             return self._dated(name, self._periods(groups[0][0], place), place)
         if word == "steady_state" and shape == [1]:
             return timed.expr(timed.replace([groups[0][0].node], lambda n, _: timed.symbol(n, steady=True))[0])
         if word == "diff" and shape == [1]:
             return groups[0][0] - timed.expr(timed.shift(groups[0][0].node, -1))
+        if word == "adl" and shape in ([2], [3]) and [isinstance(x, str) for x in groups[0][:2]] == [False, True]:
+            x, stem, lags = [*groups[0], "1"][:3]
+            lags = lags if isinstance(lags, str) else str(self._periods(lags, place))
+            terms = ((f"{stem[1:-1]}_lag_{lag}", timed.shift(x.node, -lag)) for lag in read_lags(lags, place))
+            return sum((self.name(weight, place) * timed.expr(node) for weight, node in terms), timed.number(0))
         if word == "expectation" and shape == [1, 1]:
-            when = self._periods(groups[0][0], place)
-            target = timed.shift(groups[1][0].node, -when)
-            helper = next(
-                (k for k, v in self.expectations.items() if v == target), f"EXPECTATION[{len(self._extra) + 1}]"
-            )
-            if helper not in self.expectations:
-                self.expectations[helper] = target
-                self._extra.append(Equation(helper, (timed.symbol(helper) - timed.expr(target)).node, place))
-            return timed.symbol(helper, when)
+            return self.expectation(groups[1][0].node, self._periods(groups[0][0], place), place)
         return None
+
+    def expectation(self, node: int, when: int, place: Place) -> Expr:
+        """As of `when` periods from now."""
+        timed, target = self.timed, self.timed.shift(node, -when)
+        helper = next((k for k, v in self.expectations.items() if v == target), f"EXPECTATION[{len(self._extra) + 1}]")
+        if helper not in self.expectations:
+            self.expectations[helper] = target
+            self._extra.append(Equation(helper, (timed.symbol(helper) - timed.expr(target)).node, place))
+        return timed.symbol(helper, when)
+
+    def add_expectations(self) -> None:
+        """Take in the variables and equations that `expectation` has made since the last time."""
+        new = [equation for equation in self._extra if equation.name not in self.variables]
+        self.variables = self.variables + [equation.name for equation in new]
+        self.equations, self.static = self.equations + new, self.static + new
 
     def _periods(self, value: Expr, place: Place) -> int:
         number = self.graph.numbers.get(value.node, np.nan)
@@ -116,17 +140,17 @@ class Dynamics:
         return int(number)
 
     def _dated(self, name: str, shift: int, place: Place) -> Expr:
-        contents, timed, kind = self.contents, self.timed, self.contents.declared.get(name)
+        contents, timed, kind = self.contents, self.timed, self.kinds.get(name)
         if name in self._locals:
             return timed.expr(timed.shift(self._locals[name].node, shift))
         if kind is None:
-            raise place.error(f"{unknown('name', name, [*contents.declared, *self._locals])} Or declare it.")
+            raise place.error(f"{unknown('name', name, [*self.kinds, *self._locals])} Or declare it.")
         if kind == "parameters":
-            return contents.values.name(name, place)
+            return contents.parameter(name, place)
         if kind in ("trend_var", "log_trend_var"):
             return self._trend(name, shift, place, logs=kind == "log_trend_var")
-        shift -= name in contents.predetermined
-        value, options = timed.symbol(name, shift), contents.options.get(name, ({}, None))[0]
+        shift -= name in contents.declared.predetermined
+        value, options = timed.symbol(name, shift), contents.declared.options.get(name, ({}, None))[0]
         if "deflator" in options:
             return value * self._option(name, "deflator", shift, place)
         return value + self._option(name, "log_deflator", shift, place) if "log_deflator" in options else value
@@ -144,9 +168,9 @@ class Dynamics:
 
     def _option(self, name: str, option: str, shift: int, place: Place) -> Expr:
         """A deflator or a growth factor, `shift` periods later."""
-        options, piece = self.contents.options.get(name, ({}, None))
+        options, piece = self.contents.declared.options.get(name, ({}, None))
         if piece is None or not hasattr(options.get(option), "data") or name in self._deflating:
-            raise self.contents.places[name].error(f"{name!r} needs a `{option}` that does not depend on itself.")
+            raise self.places[name].error(f"{name!r} needs a `{option}` that does not depend on itself.")
         self._deflating.add(name)
         result = evaluate(options[option], piece, _Later(self, shift))
         self._deflating.remove(name)
@@ -163,5 +187,5 @@ class _Later:
         return self.dynamics._dated(name, self.shift, place)
 
     def call(self, name: str, groups: list[list[Any]], place: Place) -> Expr | None:
-        dated = name in self.dynamics.contents.declared and len(groups[0]) == 1
+        dated = name in self.dynamics.kinds and len(groups[0]) == 1
         return self.dynamics.call(name, [[groups[0][0] + self.shift]], place) if dated else None

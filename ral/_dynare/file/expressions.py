@@ -1,7 +1,9 @@
 """From a parsed expression to a node of the graph."""
 
+import contextlib
 import math
 import operator
+import re
 from collections.abc import Callable
 from functools import reduce
 from statistics import NormalDist
@@ -14,8 +16,8 @@ from ..._symbolic.graph import Graph
 from ..syntax.parsing import parse
 from ..syntax.text import Piece, Place
 
-_OPERATORS: dict[str, Callable[[Expr, Expr], Expr]] = {
-    "+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv,
+OPERATORS: dict[str, Callable[[Expr, Expr], Expr]] = {
+    "+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv, "^": operator.pow,
     "<": operator.lt, ">": operator.gt, "<=": operator.le, ">=": operator.ge,
     "==": operator.eq, "!=": operator.ne, "~=": operator.ne,
 }  # fmt: skip
@@ -30,8 +32,7 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "normcdf": lambda x, mean=0, sd=1: ((x - mean) / sd).ndtr(),
     "normpdf": lambda x, mean=0, sd=1: np.exp(-(((x - mean) / sd) ** 2) / 2) / sd / math.sqrt(2 * math.pi),
 }  # fmt: skip
-# MATLAB's, for plain numbers only.
-_NUMERIC: dict[str, Callable[..., float]] = {
+_OF_NUMBERS: dict[str, Callable[..., float]] = {
     "floor": math.floor, "ceil": math.ceil, "round": lambda x: math.copysign(math.floor(abs(x) + 0.5), x),
     "mod": operator.mod, "gamma": math.gamma, "norminv": lambda u, mean=0, sd=1: NormalDist(mean, sd).inv_cdf(u),
 }  # fmt: skip
@@ -49,7 +50,14 @@ class Scope(Protocol):
 
 
 def parse_piece(piece: Piece, start: str) -> Any:
-    return parse("model", start, piece.string, piece.error)
+    tree = parse("model", start, piece.string, piece.error)
+    for chain in tree.find_data("equality") if re.search("[<>]", piece.string) else ():
+        mixed = any(getattr(part, "data", "") == "compare" for part in chain.children[1:])
+        if mixed and any(chain.scan_values(lambda token: getattr(token, "type", "") == "NAME")):
+            raise piece.error(
+                "Dynare and MATLAB disagree on the order of `==` and `<` here. Name one of the two results."
+            )
+    return tree
 
 
 def evaluate(tree: Any, piece: Piece, scope: Scope) -> Expr:
@@ -69,30 +77,29 @@ def _combine(kind: str, parts: list[Any], piece: Piece, scope: Scope) -> Any:
         return -parts[-1] if "".join(parts[:-1]).count("-") % 2 else parts[-1]
     if kind == "power":
         return reduce(operator.pow, parts)
-    if kind in ("sum", "product", "compare"):
+    if kind in ("sum", "product", "compare", "equality"):
         result = parts[0]
         for op, operand in zip(parts[1::2], parts[2::2], strict=True):
-            result = _OPERATORS[op.lstrip(".")](result, operand)
+            result = OPERATORS[op.lstrip(".")](result, operand)
         return result
     name, place = str(parts[0]), piece.place(parts[0].start_pos)
     if kind == "name":
         return scope.name(name, place)
     plain = all(isinstance(argument, Expr) for group in parts[1:] for argument in group)
-    own = scope.call(name, parts[1:], place) if plain else None
-    return _function(name, parts[1] if plain and kind == "call" else [], place, scope.graph) if own is None else own
+    own = scope.call(name, parts[1:], place) if plain or name.lower() == "adl" else None
+    return _function(name, parts[1] if plain and kind == "call" else [], place) if own is None else own
 
 
-def _function(name: str, arguments: list[Any], place: Place, graph: Graph) -> Expr:
-    try:
-        if name.lower() in FUNCTIONS:
+def _function(name: str, arguments: list[Any], place: Place) -> Expr:
+    if name.lower() in FUNCTIONS:
+        try:
             return FUNCTIONS[name.lower()](*arguments)
-        if name in _NUMERIC and all(argument.node in graph.numbers for argument in arguments):
-            return Expr(graph, graph.constant(float(_NUMERIC[name](*(graph.numbers[a.node] for a in arguments)))))
-    except (TypeError, ValueError, ArithmeticError):
-        raise place.error(
-            f"These arguments do not suit `{name}`. Check how many there are, and their values."
-        ) from None
+        except TypeError:
+            raise place.error(f"These arguments do not suit `{name}`. Check how many there are.") from None
+    if name in _OF_NUMBERS and arguments and all(x.node in x.graph.numbers for x in arguments):
+        with contextlib.suppress(TypeError, ValueError, ArithmeticError):
+            return 0 * arguments[0] + float(_OF_NUMBERS[name](*(x.graph.numbers[x.node] for x in arguments)))
     raise place.error(
-        f"{name!r} is neither declared nor a built-in function. Declare it if it is a variable; external functions and "
-        "MATLAB's arrays are not supported."
+        f"{name!r} is neither declared nor a built-in function of these arguments. Declare it if it is a variable; "
+        "external functions are not supported in the model."
     )

@@ -29,6 +29,7 @@ class Timed:
         self.gradient = Derivatives(self.graph, DATED).gradient
         self.keys: list[tuple[str, int]] = []
         self._index: dict[tuple[str, int], int] = {}
+        self.numbers: list[float] = []  # the values of `params`
         self._scratch, self._values = Graph(), dict[int, int]()
 
     def expr(self, node: int) -> Expr:
@@ -39,6 +40,7 @@ class Timed:
 
     def parameter(self, name: str, value: float) -> Expr:
         self.params[name] = value
+        self.numbers.append(value)
         return self.expr(self.graph.input(PARAM, len(self.params) - 1))
 
     def symbol(self, name: str, shift: int = 0, *, steady: bool = False) -> Expr:
@@ -71,7 +73,7 @@ class Timed:
         """At the deterministic steady state."""
 
         def leaf(kind: int, index: int) -> int:
-            number = list(self.params.values())[index] if kind == PARAM else self.steady_state[self.keys[index][0]]
+            number = self.numbers[index] if kind == PARAM else self.steady_state[self.keys[index][0]]
             return self._scratch.constant(float(number))
 
         return self._scratch.numbers[self._scratch.transplant(self.graph, [node], leaf, self._values)[0]]

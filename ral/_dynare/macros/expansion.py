@@ -61,11 +61,25 @@ def _structure(path: Path) -> list[_Line]:
     return top
 
 
+def _first_line(path: Path) -> list[_Line]:
+    """The directives that stand for `// --+ options: -Dname=value -Ifolder +--`."""
+    listed = re.match(r"\s*//\s*--\+\s*options:([^+]*)\+--", read_lines(path)[0])
+    found, place = [], Place(str(path), 1)
+    for option in re.findall(r'(?:"[^"]*"|\[[^]]*\]|[^\s,"])+', listed[1] if listed else ""):
+        if option.startswith("-D"):
+            found.append(_Line("define", option[2:], place))
+        elif option.startswith("-I"):
+            found.append(_Line("includepath", '"{}"'.format(option[2:].strip('"')), place))
+        elif option.startswith(("exclude_eqs", "include_eqs")):
+            raise place.error(f"The option `{option}` is not supported. Remove those equations and their variables.")
+    return found
+
+
 def expand(path: Path, defines: Mapping[str, Any]) -> Text:
     """`defines` stand in place of the file's own definitions of those names."""
     expander = _Expander(path, defines)
     try:
-        expander.run(_structure(path), 0)
+        expander.run(_first_line(path) + _structure(path), 0)
         unseen = set(defines)
         for file in (path, *expander.files):
             if unseen:
@@ -156,6 +170,10 @@ class _Expander:
             self._values.functions[name] = (arguments.replace(",", " ").split(), tree)
         elif name not in self._fixed:
             self._values.variables[name] = self._values.value(tree)
+        elif tree.data in ("number", "name"):  # the caller's True stands for the file's 1, and the other way round
+            given, kind = self._values.variables[name], float if tree.data == "number" else bool
+            if given in (0, 1) and (kind is float or tree.children[0].lower() in ("true", "false")):
+                self._values.variables[name] = kind(given)
 
     def _holds(self, branch: _Line) -> bool:
         if branch.word in ("ifdef", "ifndef"):

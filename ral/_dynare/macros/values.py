@@ -28,8 +28,20 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
 }  # fmt: skip
 _OPERATORS: dict[str, Callable[[Any, Any], Any]] = {
     "+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv, "^": math.pow,
-    "==": operator.eq, "!=": operator.ne, "<": operator.lt, ">": operator.gt, "<=": operator.le, ">=": operator.ge,
+    "<": operator.lt, ">": operator.gt, "<=": operator.le, ">=": operator.ge,
 }  # fmt: skip
+_WORDS = {"true": True, "false": False, "inf": math.inf, "nan": math.nan}
+
+
+def _same(a: Any, b: Any) -> bool:
+    """Values of different kinds are never equal, not even `true` and 1."""
+    if type(a) is not type(b) or a != b:
+        return False
+    return not isinstance(a, list | tuple) or all(map(_same, a, b))
+
+
+def _among(value: Any, items: Any) -> bool:
+    return value in items and (isinstance(items, str) or any(_same(value, item) for item in items))
 
 
 def from_python(value: Any) -> Any:
@@ -106,15 +118,12 @@ class Evaluator:
         return token[1:-1]
 
     def _name(self, name: str) -> Any:
-        if name not in self.variables and name not in ("true", "false"):
+        if name not in self.variables and name.lower() not in _WORDS:
             raise MacroError(f"Unknown macro variable {str(name)!r}. Define it with @#define, or pass defines=.")
-        return self.variables.get(name, name == "true")
+        return self.variables.get(name, _WORDS.get(name.lower()))
 
     def _array(self, items: Any) -> list[Any]:
-        found: list[Any] = []
-        for item in items.children if items else ():
-            found += self.value(item) if item.data == "range" else [self.value(item)]
-        return found
+        return [self.value(item) for item in (items.children if items else ())]
 
     def _tuple(self, first: Any, rest: Any) -> tuple[Any, ...]:
         return tuple(map(self.value, [first, *(rest.children if rest else ())]))
@@ -122,8 +131,12 @@ class Evaluator:
     def _range(self, *parts: Any) -> list[float]:
         first, *middle, last = map(self.value, parts)
         step = middle[0] if middle else 1.0
-        self._limit(length := (last - first) / step + 1e-10)
-        return [first + k * step for k in range(math.floor(length) + 1)]
+        found: list[float] = []
+        while (step > 0 and first <= last) or (step < 0 and first >= last):  # as in Dynare, rounding errors add up
+            found.append(first)
+            self._limit(len(found))
+            first += step
+        return found
 
     def _selection(self, head: Any, condition: Any) -> list[Any]:
         return list(self.each(head, condition))
@@ -134,7 +147,7 @@ class Evaluator:
     def _contains(self, item: Any, within: Any) -> bool:
         items = self.value(within)
         self.spend(len(items) // 8)
-        return self.value(item) in items
+        return _among(self.value(item), items)
 
     def _index(self, whole: Any, items: Any) -> Any:
         values, asked = self.value(whole), self._array(items)
@@ -150,7 +163,7 @@ class Evaluator:
     def _unary(self, op: str, operand: Any) -> Any:
         if op == "!":
             return not self.truth(operand)
-        value, kind = self.value(operand), op.strip("() \t")
+        value, kind = self.value(operand), op.strip("() \t").lower()
         if kind in ("tuple", "array"):
             return (tuple if kind == "tuple" else list)(value if isinstance(value, list | tuple) else [value])
         if kind == "string":
@@ -161,6 +174,8 @@ class Evaluator:
 
     def _binary(self, left: Any, op: str, right: Any) -> Any:
         a, b = self.value(left), self.value(right)
+        if op in ("==", "!="):
+            return _same(a, b) == (op == "==")
         if not isinstance(a, list) or op not in "-|&*^":
             if op not in _OPERATORS or (op == "*" and not isinstance(a + b, float | int)):
                 raise TypeError(f"{op} does not apply to these values")
@@ -173,17 +188,17 @@ class Evaluator:
                 for parts in combinations
             ]
         self.spend(len(a) * len(b) // 50)
-        return a + [x for x in b if x not in a] if op == "|" else [x for x in a if (x in b) == (op == "&")]
+        return a + [x for x in b if not _among(x, a)] if op == "|" else [x for x in a if _among(x, b) == (op == "&")]
 
     def _call(self, name: str, items: Any) -> Any:
         trees = items.children if items else []
-        if name == "defined" and len(trees) == 1 and trees[0].data == "name":
+        if name.lower() == "defined" and len(trees) == 1 and trees[0].data == "name":
             return trees[0].children[0] in self.variables or trees[0].children[0] in self.functions
         arguments = [self.value(tree) for tree in trees]
         if name not in self.functions:
-            if name not in _FUNCTIONS:
+            if name.lower() not in _FUNCTIONS:
                 raise MacroError(f"Unknown macro function {str(name)!r}.")
-            return _FUNCTIONS[name](*arguments)
+            return _FUNCTIONS[name.lower()](*arguments)
         (names, body), outer = self.functions[name], self.variables
         if self._calls >= MAX_CALLS:
             raise MacroError(f"Macro functions call each other more than {MAX_CALLS} deep.")

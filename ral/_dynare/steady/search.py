@@ -7,15 +7,18 @@ import numpy as np
 
 from ..._checks import choice, finite, listing
 from ..._errors import ModelError
+from ..._symbolic.derivatives import Derivatives
 from ..._symbolic.expression import Expr
+from ..._symbolic.graph import PARAM
 from ..file.dynamics import Dynamics
 from ..file.timed import DATED, STEADY
 from .static import Point, Static
+from .traps import drifting, false_zeros, keep_free_levels
 
 _STATED = 1e-5  # Dynare's tolerance for a steady state that the file states
 _ROUGH = 1e-2  # of an equation's size: no larger error passes, however small the units
 _FOUND = 1e-9  # of that size, for a steady state that we search for
-_REMEDY = "Improve `initval`, or pass guess=. If MATLAB finds the steady state, pass its values and parameters."
+_GONE = 1e-6  # of its initial value: a variable that ends this small has slid towards zero
 
 
 class SteadyState(NamedTuple):
@@ -23,6 +26,7 @@ class SteadyState(NamedTuple):
     exact: bool  # whether they hold for any parameters
     moved: set[str]  # the variables that a search took away from their initial values
     flipped: bool = False  # whether it changed the sign of one
+    free: tuple[str, ...] = ()  # those that it moved, though the equations leave their level open
 
 
 class NoSteadyState(ModelError):
@@ -50,22 +54,28 @@ def find_steady_state(dynamics: Dynamics, guess: Mapping[str, float] | None) -> 
     static = Static(timed, dynamics.static, dynamics.variables)
     timed.spreads = {name: timed.value(sd.node) for name, sd in dynamics.contents.covariance.sd.items()}
     timed.spreads = {name: sd for name, sd in timed.spreads.items() if name in dynamics.shocks}
-    exact = bool(dynamics.contents.blocks["steady_state_model"]) and guess is None
+    contents, free = dynamics.contents, tuple[str, ...]()
+    exact = contents.exact and guess is None
+    if contents.stated and contents.unchecked and guess is None:
+        static = _take_on_trust(dynamics, formulas, point)
     searched = not exact and not (np.abs(static.errors(point)) <= tolerances(static.sizes(point)[1])).all()
     if exact:
         _check(static, point, "`steady_state_model` does not solve", "Correct the block, or the equation.")
     else:
-        found = static.search(_inside(static, point, given))
+        remedy = (
+            "Improve `initval`, or pass guess=." if guess is None else "Improve the guess, or check the parameters."
+        )
+        start = _inside(static, point, given)
+        found = _search(static, start, remedy)
+        found, free = keep_free_levels(static, start, found, given) if searched else (found, ())
         # Values that pass Dynare's test are only polished: along a unit root, a rounding error could lead far away.
-        point = found if searched or not _apart(static, point, found, _ROUGH) else point
+        point, start = found if searched or not _apart(static, point, found, _ROUGH) else point, point
         if not np.isfinite(static.errors(point)).all():
-            _check(static, point, "The initial values are outside the domain of", _REMEDY)
+            _check(static, point, "The initial values are outside the domain of", remedy)
+        if searched and not static.distance(point) <= _FOUND and (error := drifting(static, point)):
+            raise NoSteadyState(error)
         _check(
-            static,
-            point,
-            "No steady state was found: the nearest point does not solve",
-            _REMEDY,
-            stated=not searched,
+            static, point, "No steady state was found: the nearest point does not solve", remedy, stated=not searched
         )
         formulas |= {name: timed.number(point[name]) for name in dynamics.variables}
     if dynamics.static != dynamics.equations:
@@ -73,7 +83,53 @@ def find_steady_state(dynamics: Dynamics, guess: Mapping[str, float] | None) -> 
         _check(dynamic, point, "The steady state does not solve", "Check its [static] twin.")
     _rest_at(static, point)
     moved = _apart(static, point, start, _FOUND) if searched else set()
-    return SteadyState(formulas, exact, moved, any(point[name] * start[name] < 0 for name in moved))
+    return SteadyState(formulas, exact, moved, any(point[name] * start[name] < 0 for name in moved), free)
+
+
+def _search(static: Static, start: Point, remedy: str) -> Point:
+    """A false root is left by starting the variables concerned further out."""
+    found = static.search(start)
+    slid = false_zeros(static, found, [name for name in static.unknowns if abs(found[name]) < _GONE * abs(start[name])])
+    for factor in (10, 100, 1000) if slid else ():
+        other = static.search(start | {name: factor * start[name] for name in slid})
+        if static.distance(other) <= _FOUND and all(other[name] / start[name] > _GONE for name in slid):
+            return other
+    for name, equation in slid.items():
+        raise NoSteadyState(
+            equation.place.error(
+                f"From its initial value of {start[name]:g}, the search for the steady state slides to {name} = 0, "
+                f"where {equation.name!r} has no value. {remedy}"
+            )
+        )
+    return found
+
+
+def _take_on_trust(dynamics: Dynamics, formulas: dict[str, Expr], point: Point) -> Static:
+    """With `nocheck`, Dynare expands about the stated point. That is to drop each equation's residual there."""
+    timed, static = dynamics.timed, Static(dynamics.timed, dynamics.equations, dynamics.variables)
+    errors, equations = static.errors(point), list(dynamics.equations)
+    for i in np.flatnonzero(np.abs(errors) > tolerances(static.sizes(point)[1])):
+        residual = timed.replace([equations[i].node], lambda name, _: formulas[name], DATED | STEADY)[0]
+        equations[i] = equations[i]._replace(node=(timed.expr(equations[i].node) - timed.expr(residual)).node)
+        dynamics.contents.notes.append(
+            f"{equations[i].place}: the stated steady state leaves a residual of {errors[i]:.3g} in "
+            f"{equations[i].name!r}. As `nocheck` asks, it is dropped, and so is any drift that it stands for."
+        )
+    dynamics.equations, dynamics.static = equations, list(equations)
+    return Static(timed, equations, dynamics.variables)
+
+
+def moving_parameters(dynamics: Dynamics) -> set[str]:
+    """Those that the steady state depends on."""
+    timed, static = dynamics.timed, Static(dynamics.timed, dynamics.static, dynamics.variables)
+    slopes, rows = Derivatives(timed.graph, PARAM).gradient, static.sizes(timed.steady_state)[1]
+    names = list(timed.params)
+    return {
+        names[k]
+        for node, size in zip(static.nodes, rows, strict=True)
+        for (_, k), slope in slopes(node).items()
+        if not abs(timed.value(slope)) * (abs(timed.numbers[k]) or 1) <= _FOUND * size
+    }
 
 
 def tolerances(sizes: np.ndarray) -> np.ndarray:
@@ -90,7 +146,7 @@ def _apart(static: Static, point: Point, other: Point, share: float) -> set[str]
 def _starting_values(dynamics: Dynamics, guess: Mapping[str, float] | None) -> tuple[dict[str, Expr], set[str]]:
     """For every variable and shock; and the names that have one of their own."""
     contents, timed, names = dynamics.contents, dynamics.timed, dynamics.variables + dynamics.shocks
-    starts = contents.initial | contents.closed_form
+    starts = dict(contents.initial)
     for name, value in (guess or {}).items():
         starts[choice("variable", name, names)] = timed.number(finite(f"guess[{name!r}]", value))
     for name, start in starts.items():

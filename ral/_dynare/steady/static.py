@@ -6,6 +6,7 @@ from graphlib import TopologicalSorter
 from typing import Any
 
 import numpy as np
+from scipy.linalg import lapack
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components, maximum_bipartite_matching
 
@@ -18,6 +19,12 @@ from .sizes import natural_sizes
 Point = dict[str, float]
 _SOLVED = 1e-12  # an error, as a share of its equation's size
 _ROUNDING = 1e-15
+
+
+def far_from_singular(matrix: np.ndarray, least: float) -> bool:
+    """Whether its smallest singular value is above about `least`, told at a small part of the cost of finding it."""
+    factors, _, failed = lapack.dgetrf(matrix)
+    return not failed and bool(lapack.dgecon(factors, 1.0)[0] > least)
 
 
 class Static:
@@ -61,7 +68,7 @@ class Static:
 
     def _inputs(self, point: Point) -> dict[int, np.ndarray]:
         values = np.array([point[name] for name, _ in self.timed.keys])
-        return {PARAM: np.array(list(self.timed.params.values())), KNOWN: values, LEAD: values, STEADY: values}
+        return {PARAM: np.array(self.timed.numbers), KNOWN: values, LEAD: values, STEADY: values}
 
     def errors(self, point: Point) -> np.ndarray:
         return np.array(self._errors(self._inputs(point)), dtype=float)
@@ -105,7 +112,10 @@ class Static:
             columns, rows = self.sizes(point)
             if not _ROUNDING < np.abs(errors / rows).max() < np.inf or not np.isfinite(jacobian).all():
                 break
-            inverse = np.linalg.pinv(jacobian * (columns / rows[:, None]), 1e-12) / rows
+            scaled = jacobian * (columns / rows[:, None])
+            inverse = (
+                np.linalg.inv(scaled) if far_from_singular(scaled, 1e-9) else np.linalg.pinv(scaled, 1e-12)
+            ) / rows
             step = inverse @ errors
             for length in 0.5 ** np.arange(20):
                 move = -length * columns * step
@@ -160,7 +170,7 @@ class Static:
                 break
         return point
 
-    def scaled_jacobian(self) -> tuple[np.ndarray, np.ndarray]:
-        """At the steady state, with entries of one at most; and the divisors of its rows."""
-        columns, rows = self.sizes(self.timed.steady_state)
-        return self.jacobian(self.timed.steady_state) * (columns / rows[:, None]), rows
+    def scaled_jacobian(self, point: Point) -> tuple[np.ndarray, np.ndarray]:
+        """With entries of one at most; and the divisors of its rows."""
+        columns, rows = self.sizes(point)
+        return self.jacobian(point) * (columns / rows[:, None]), rows

@@ -9,6 +9,7 @@ from typing import Any
 from lark import Lark, UnexpectedInput
 
 from ..._errors import ModelError
+from .pasted import check_characters
 
 MAX_NESTING = 100
 _STARTS = {"model": ["expression", "equation", "declaration"], "macro": ["value", "loop"]}
@@ -29,6 +30,7 @@ def parse(grammar: str, start: str, string: str, error: Callable[[str, int], Mod
     try:
         return _parser(grammar).parse(string, start)
     except UnexpectedInput as failure:
+        check_characters(string, error)
         ended = getattr(getattr(failure, "token", None), "type", "") == "$END"
         at = len(string.rstrip()) if ended else failure.pos_in_stream or 0
         before, found = " ".join(string[:at].split())[-30:], " ".join(string[at:].split())[:20]

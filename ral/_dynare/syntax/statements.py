@@ -4,6 +4,7 @@ import re
 from collections.abc import Container, Iterator
 from typing import NamedTuple
 
+from .pasted import check_characters
 from .text import Piece, Text
 
 DECLARATIONS = {"var", "varexo", "varexo_det", "parameters", "predetermined_variables", "trend_var", "log_trend_var"}
@@ -31,12 +32,13 @@ BLOCKS = set(_BLOCKS.split())
 _KEYWORDS = DECLARATIONS | BLOCKS | set(_COMMANDS.split())
 
 _GAP = re.compile(r"(?:[\s;]+|(?://|%)[^\n]*|/\*.*?\*/)*+", re.DOTALL)
-_WORD = re.compile(r"([A-Za-z_]\w*)(\s*=(?!=))?")
+_VERBATIM = re.compile(r"verbatim\s*;", re.IGNORECASE)
+_WORD = re.compile(r"([A-Za-z_]\w*)(\s*=(?!=))?", re.ASCII)
 _SPECIAL = re.compile(
     r"""(?<![\w)\]'])'[^']*'|"[^"\n]*"|\$[^$]*\$|((?://|%)[^\n]*|/\*.*?\*/|\.\.\.[^\n]*)|/\*|;""", re.DOTALL
 )
 _MATLAB = re.compile(
-    r"""(?<![\w)\]}.'])'[^'\n]*'|"[^"\n]*"|((?://|%)[^\n]*|/\*.*?\*/|\.\.\.[^\n]*\n)|/\*|\n""", re.DOTALL
+    r"""(?<![\w)\]}.'])'(?:[^'\n]|'')*'|"[^"\n]*"|((?://|%)[^\n]*|/\*.*?\*/|\.\.\.[^\n]*\n)|/\*|\n""", re.DOTALL
 )
 
 
@@ -52,15 +54,12 @@ class Statement(NamedTuple):
 
 def split(text: Text, declared: Container[str]) -> Iterator[Statement]:
     """As in Dynare, a line is MATLAB unless it begins with a keyword or a declared name. `declared` may grow."""
-    scanner, verbatim = _Scanner(text), False
+    scanner = _Scanner(text)
     while scanner.skip():
         match = _WORD.match(text.string, scanner.at)
         word, assigns = (match[1], bool(match[2])) if match else ("", False)
-        if verbatim or word.lower() == "verbatim":
-            piece = scanner.take(_MATLAB)
-            verbatim = not re.fullmatch(r"end\s*;\s*", piece.string)
-            if verbatim and word.lower() != "verbatim":
-                yield Statement("matlab", piece, [])
+        if opening := _VERBATIM.match(text.string, scanner.at):
+            yield from (Statement("matlab", piece, []) for piece in scanner.verbatim(opening.end()))
         elif assigns and word in declared:
             yield Statement("=", scanner.take(_SPECIAL), [])
         elif word.lower() in _KEYWORDS and (not assigns or word.lower() == "sigma_e" and word != "sigma_e"):
@@ -95,7 +94,20 @@ class _Scanner:
             self.at = len(string)
             if pattern is _SPECIAL and "".join(parts).strip().lower() != "end":
                 raise self.text.place(start).error("Syntax error: this statement never ends. Add a semicolon.")
-        return Piece("".join(parts), start, self.text)
+        piece = Piece("".join(parts), start, self.text)
+        if pattern is _SPECIAL:
+            check_characters(piece.string, piece.error)
+        return piece
+
+    def verbatim(self, start: int) -> Iterator[Piece]:
+        """As in Dynare, the first `end;` closes the block, even one meant for MATLAB, and its whole line is dropped."""
+        string = self.text.string
+        closing = re.compile(r"end\s*;", re.IGNORECASE).search(string, start)
+        last = string.rfind("\n", 0, closing.start()) if closing else len(string)
+        self.at = start
+        while self.skip() and self.at < last:
+            yield self.take(_MATLAB)
+        self.at = closing.end() if closing else last
 
     def block(self, head: Piece, name: str) -> list[Piece]:
         body: list[Piece] = []

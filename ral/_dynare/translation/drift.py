@@ -1,7 +1,6 @@
 """Steady states that the equations do not pin down: unit roots, and levels that only STEADY_STATE() fixes."""
 
 import numpy as np
-import scipy.linalg
 
 from ..._checks import listing
 from ..._compiler.derived import Derived
@@ -15,25 +14,10 @@ from ..file.timed import KNOWN, STEADY
 from ..steady.search import SteadyState, tolerances
 from ..steady.sizes import natural_sizes
 from ..steady.static import Static
+from ..steady.traps import null_space, pivots
 from .variables import Variables
 
 _NOISE = 1e-9
-
-
-def _null_space(jacobian: np.ndarray, residual: float = 0.0) -> tuple[np.ndarray, np.ndarray]:
-    """Columns that span the left and the right null space of a matrix whose entries are about one.
-
-    A direction so nearly free that the steady state's own `residual` would move it counts as free.
-    """
-    u, sizes, vt = np.linalg.svd(np.nan_to_num(jacobian, posinf=0, neginf=0))
-    null = sizes < np.clip(1e4 * residual, 1e-11, 1e-5)
-    return u[:, null], vt[null].T
-
-
-def _pivots(null: np.ndarray) -> list[int]:
-    """Rows that a null space moves independently; of equals, the first."""
-    weights = 1 - 1e-6 * np.arange(len(null)) / len(null)
-    return scipy.linalg.qr(null.T * weights, pivoting=True)[2][: null.shape[1]].tolist()
 
 
 def bind_steady_state(dynamics: Dynamics, variables: Variables, steady: SteadyState) -> None:
@@ -46,7 +30,7 @@ def bind_steady_state(dynamics: Dynamics, variables: Variables, steady: SteadySt
     if not any(timed.reads(node, STEADY) for node in roots):
         return
     static = Static(timed, dynamics.static, dynamics.variables)
-    jacobian, rows = static.scaled_jacobian()
+    jacobian, rows = static.scaled_jacobian(dynamics.timed.steady_state)
     if not steady.exact:
         for name in dynamics.variables:
             variables.steady[name] = b.jumps([f"STEADY_STATE({name})"], hidden=True)
@@ -54,7 +38,7 @@ def bind_steady_state(dynamics: Dynamics, variables: Variables, steady: SteadySt
     errors = [
         variables.copy(n) for n in timed.replace(static.nodes, lambda name, _: timed.symbol(name, steady=True), KNOWN)
     ]
-    spare = [] if steady.exact else [_pivots(null) for null in _null_space(jacobian)]
+    spare = [] if steady.exact else [pivots(null) for null in null_space(jacobian)]
     pins = dict(zip(*spare, strict=True))
     for i, (equation, error, size) in enumerate(zip(static.equations, errors, rows.tolist(), strict=True)):
         if steady.exact or i in pins:
@@ -76,9 +60,9 @@ def add_drifts(dynamics: Dynamics, variables: Variables) -> list[str]:
     an unknown, and next period's values gain d E.
     """
     static = Static(dynamics.timed, dynamics.equations, dynamics.variables, held=True)
-    jacobian, rows = static.scaled_jacobian()
+    jacobian, rows = static.scaled_jacobian(dynamics.timed.steady_state)
     residual = float(np.abs(static.errors(dynamics.timed.steady_state) / rows).max())
-    if not _null_space(jacobian, residual)[1].size:
+    if not null_space(jacobian, residual)[1].size:
         return []
     b = variables.b
     derived, point = Derived(b.build()._equations), b._guessed_point()
@@ -89,18 +73,19 @@ def add_drifts(dynamics: Dynamics, variables: Variables) -> list[str]:
         values = np.nan_to_num(derived.graph.evaluate(list(entries.values()), point), posinf=0, neginf=0)
         return sparse_matrix(entries, values, (rows, n)).toarray()
 
-    leaves = [eq.position[name] for name in variables.logs]
+    position = {name: eq.position[label] for name, label in variables.labels.items()}
+    leaves = [position[name] for name in variables.logs]
     steady_x, gamma = matrix(derived.steady_x, n), np.vstack([-np.eye(n_z, n), matrix(derived.gamma, n - n_z)])
     known = np.zeros(n)
     for name in dynamics.variables:
-        known[eq.position[name]] = dynamics.timed.units[name]
+        known[position[name]] = dynamics.timed.units[name]
     known[[eq.column(*b._graph.nodes[log.node][1:]) for log in variables.logs.values()]] = 1.0
     slopes = np.abs(steady_x) + np.abs(gamma)
     units = np.where(known > 0, known, natural_sizes(slopes, (slopes * known).max(axis=1))[0])
     units[leaves] = x[leaves]
     sizes = (slopes * np.abs(units)).max(axis=1)
     sizes[sizes == 0] = 1.0
-    left, right = _null_space(steady_x * (units / sizes[:, None]), residual)
+    left, right = null_space(steady_x * (units / sizes[:, None]), residual)
     if not right.size:
         return []
     # Pin the variables whose own lags carry the roots.
@@ -108,17 +93,17 @@ def add_drifts(dynamics: Dynamics, variables: Variables) -> list[str]:
     carries = {
         eq.column(*key): np.abs(left[i]).max() for i, mu in enumerate(eq.mu) for key in eq.graph.inputs([mu], JUMP)
     }
-    pins = [forms[k] for k in _pivots(right[forms] * [[1e-6 + carries.get(form, 0)] for form in forms])]
+    pins = [forms[k] for k in pivots(right[forms] * [[1e-6 + carries.get(form, 0)] for form in forms])]
     ways = right @ np.linalg.inv(right[pins])
     ways[np.abs(ways) < _NOISE] = 0
     pushes = gamma * (units / sizes[:, None]) @ ways
     regular = np.linalg.svd(left.T @ pushes, compute_uv=False).min() > _NOISE
     if not regular:  # one unit root feeds another, and no steady path exists: any slack will do, if it stays at zero
-        pushes = np.eye(n)[:, _pivots(left)]
+        pushes = np.eye(n)[:, pivots(left)]
     rounding = np.linalg.solve(
         left.T @ pushes, left.T @ (derived.graph.evaluate(derived.errors, point) / sizes)
     )  # drift at no risk
-    moved = [name for name in dynamics.variables if ways[eq.position[name]].any() and name not in eq.hidden]
+    moved = [name for name in dynamics.variables if ways[position[name]].any() and name not in dynamics.expectations]
     symbols = [Expr(b._graph, b._graph.input(*derived.graph.nodes[node][1:])) for node in derived.x]
     errors = b._graph.transplant(derived.graph, derived.errors, b._graph.input, {})
     guesses = b._graph.transplant(derived.graph, [eq.guess[i] for i in pins], b._graph.input, {})
@@ -143,11 +128,8 @@ def add_drifts(dynamics: Dynamics, variables: Variables) -> list[str]:
             "Solve with risk=0, or make the model stationary.",
         )
         for name in moved:
-            share = (
-                float(ways[eq.position[name], k])
-                * drift
-                * (variables.levels[name] if name in variables.logs else float(units[eq.position[name]]))
-            )
+            size = variables.levels[name] if name in variables.logs else float(units[position[name]])
+            share = float(ways[position[name], k]) * drift * (size if variables.labels[name] == name else 1)
             b._eq.drifts[name] = b._graph.apply(ADD, b._eq.drifts.get(name, 0), share.node)
     return moved
 

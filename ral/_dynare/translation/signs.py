@@ -33,7 +33,7 @@ class Signs:
             op, a, b = graph.nodes[node]
             if op == ops.EXP:
                 exponents.append(a)
-            elif op in (ops.LOG, ops.SQRT, ops.DIV) or (op == ops.POW and not self.is_count(b)):
+            elif op in (ops.LOG, ops.SQRT, ops.DIV) or (op == ops.POW and not self.is_count(b) and timed.value(b)):
                 parts = (timed.variable(part) for _, part in factors(timed, b if op == ops.DIV else a))
                 whole = op == ops.POW and timed.value(b) > 0 and timed.value(b) % 1 == 0  # then zero is possible
                 self.signed |= {part[0] for part in parts if part} & (allowed if whole else possible)
@@ -41,9 +41,12 @@ class Signs:
         self.signed |= set(sums) & (allowed - in_exponents)  # a forward sum is positive, unless it is a log
         self.affine -= set(sums) - in_exponents
         self._memo: dict[int, int] = {}
+        # Whether to log a variable matters only if it has a lead or a lag. One that has neither stays free to be zero.
+        fit = self.signed | {name for name, shift in timed.variables(roots) if shift}
         self._infer([addends(timed, root) for root in roots], allowed - self.affine)
         self.sizable = {n for n in allowed - in_exponents if abs(timed.steady_state[n]) >= _SIZABLE * timed.units[n]}
-        self.logs = [name for name in dynamics.variables if name in self.signed and name not in self.affine]
+        chosen = self.signed & fit - self.affine
+        self.logs = [name for name in dynamics.variables if name in chosen]
 
     def is_count(self, power: int) -> bool:
         """Whether a power is a literal positive whole number, which any base can take."""

@@ -16,29 +16,37 @@ from .signs import Signs
 
 
 class Variables:
-    """Shocks are states. A variable in logs is read through its logarithm everywhere; its level only reports it."""
+    """Shocks are states. A variable in logs is read through its logarithm everywhere; its level only reports it.
+
+    With `loglinear`, the logarithm has the variable's name, and `labels` has that of its level.
+    """
 
     def __init__(self, b: Builder, dynamics: Dynamics, signs: Signs, steady: SteadyState) -> None:
         self.b, self.timed, self.signs = b, dynamics.timed, signs
-        self._params = list(b.parameters(self.timed.params))
+        loglinear, helpers = dynamics.contents.loglinear, dynamics.expectations
+        b._eq.params |= self.timed.params  # which may be infinite
+        self._params = list(b.parameters())
         self._copied: dict[int, int] = {}
         self._lags: dict[tuple[str, int], Expr] = {}
-        self.levels = {name: b.jumps([name], hidden=name in dynamics.expectations) for name in dynamics.variables}
+        self.labels = {n: f"exp({n})" if loglinear and n not in helpers else n for n in dynamics.variables}
+        self.levels = {n: b.jumps([label], hidden=n in helpers or label != n) for n, label in self.labels.items()}
         self.levels |= {name: b.states([name], hidden=True) for name in [*dynamics.shocks, *dynamics.scaled]}
-        self.logs = {name: b.jumps([self._log_name(name, 0)], hidden=True) for name in signs.logs}
+        self.logs = {name: b.jumps([self._log_name(name, 0)], hidden=self.labels[name] == name) for name in signs.logs}
         self.resting = {name: self.copy(formula.node) for name, formula in steady.formulas.items()}
         self.steady = dict(self.resting)  # what STEADY_STATE() stands for
-        b.guess(self.resting)
+        b.guess({self.labels.get(name, name): value for name, value in self.resting.items()})
         for name, log in self.logs.items():
             size = self.timed.steady_state[name]
             b.equation(self._log_name(name, 0), self.levels[name] / size, np.exp(log) / abs(size))
-            b.guess({self._log_name(name, 0): np.log(self._sign(name) * self.resting[name])})
+            b.guess({self._log_name(name, 0): np.log(self.sign(name) * self.resting[name])})
 
-    def _sign(self, name: str) -> int:
+    def sign(self, name: str) -> int:
         return 1 if self.timed.steady_state[name] > 0 else -1
 
     def _log_name(self, name: str, shift: int) -> str:
-        return f"log({'-' * (self._sign(name) < 0)}{dated(name, shift)})"
+        if self.labels[name] != name:
+            return dated(name, shift)
+        return f"log({'-' * (self.sign(name) < 0)}{dated(name, shift)})"
 
     def copy(self, node: int) -> Expr:
         """A node of the file that looks at most one period ahead."""
@@ -53,7 +61,7 @@ class Variables:
     def level(self, name: str, shift: int = 0) -> Expr:
         if shift > 0:
             return self.levels[name].next
-        return self._sign(name) * np.exp(self.form(name, shift)) if name in self.logs else self.form(name, shift)
+        return self.sign(name) * np.exp(self.form(name, shift)) if name in self.logs else self.form(name, shift)
 
     def form(self, name: str, shift: int = 0) -> Expr:
         """The variable as the policy is affine in it, now or earlier."""

@@ -1,56 +1,170 @@
-"""Moving a shock's time-varying scale, as in `sigma(-1)*e`, into Σ, where the method prices its movements."""
+"""Keeping the risk in how shocks enter: a scale that moves, as in `sigma*e`, and a shock that is squared.
 
+The method prices a scale's movements only if it stands in Σ. So `scale*e` becomes a shock of its own.
+"""
+
+from ..._symbolic import operations as ops
 from ..._symbolic.expression import Expr
-from ..._symbolic.operations import DIV, INPUT, MUL
-from ..file.dynamics import Dynamics
-from ..file.timed import DATED, factors
+from ..._symbolic.graph import ZERO
+from ..file.dynamics import Dynamics, Equation
+from ..file.timed import DATED, STEADY, factors
+from ..steady.search import SteadyState
+from .solving import definitions
 
 
-def lift_scales(dynamics: Dynamics) -> dict[str, tuple[str, int]]:
-    """Replace each such product with a shock of its own. The steady state is known already.
+class _Exogenous:
+    """The variables that are given by a formula in lags and shocks."""
 
-    Returns, for each new shock, the file's shock and its scale a period earlier.
-    """
-    timed, graph = dynamics.timed, dynamics.timed.graph
-    centred = {name for name in dynamics.shocks if timed.steady_state[name] == 0}
-    lifted: dict[str, tuple[str, int]] = {}
+    def __init__(self, dynamics: Dynamics) -> None:
+        self.timed, self.shocks, self.formulas = dynamics.timed, set(dynamics.shocks), dict[str, int]()
+        waiting = [(name, x, self.timed.variables([x])) for name, x, _ in definitions(self.timed, dynamics.equations)]
+        while ready := [item for item in waiting if all(shift or self.holds(n) for n, shift in item[2])]:
+            waiting = [item for item in waiting if item not in ready]
+            for name, formula, _ in ready:
+                if not self.holds(name):
+                    self.formulas[name] = self.expand(formula, 0)
 
-    def rewrite(node: int, done: dict[int, int], equation: str) -> Expr | None:
-        parts = factors(timed, node)
-        shocks = [(way, v) for way, part in parts if (v := timed.variable(part)) and v[0] in centred]
-        if len(shocks) != 1 or shocks[0][0] < 0:
-            return None
-        (shock, date), scale, rest = shocks[0][1], timed.number(1), timed.number(1)
-        for way, part in parts:
-            dates = [shift for _, shift in timed.variables([part])]
-            if dates and max(dates) < date:
-                scale = scale * timed.expr(part) ** way
-            elif timed.variable(part) != (shock, date):
-                rest = rest * timed.expr(done.get(part, part)) ** way
-                if dates and not set(dict(timed.variables([part]))) <= centred:
-                    missed.add((equation, shock))
-        if not timed.reads(scale.node):
-            return None
-        entry = (shock, timed.shift(scale.node, 1 - date))
-        name = next((k for k, v in lifted.items() if v == entry), f"{shock} [scaled {len(lifted) + 1}]")
-        lifted[name] = entry
-        return rest * timed.symbol(name, date)
+    def holds(self, name: str) -> bool:
+        return name in self.formulas or name in self.shocks
 
-    missed: set[tuple[str, str]] = set()
+    def expand(self, node: int, date: int) -> int:
+        """With the formulas in place of those variables, at one date."""
+        timed = self.timed
+
+        def new(name: str, shift: int) -> Expr:
+            known = shift == date and name in self.formulas
+            return timed.expr(timed.shift(self.formulas[name], date)) if known else timed.symbol(name, shift)
+
+        return timed.replace([node], new)[0]
+
+
+def lift_scales(dynamics: Dynamics, steady: SteadyState) -> dict[str, tuple[str, int]]:
+    """Returns, for each new shock, the file's shock and its scale a period earlier."""
+    timed, graph, lifter = dynamics.timed, dynamics.timed.graph, _Lifter(dynamics, steady)
     for k, equation in enumerate(dynamics.equations):
-        done: dict[int, int] = {}
-        for node in graph.reachable([equation.node], DATED):
+        nodes, done = graph.reachable([equation.node], DATED), dict[int, int]()
+        products = {n for n in nodes if graph.nodes[n][0] in (ops.MUL, ops.DIV, ops.NEG)}
+        whole = {x for n in nodes if n not in products and graph.nodes[n][0] != ops.INPUT for x in graph.nodes[n][1:]}
+        for node in nodes:
             op, a, b = graph.nodes[node]
-            if op != INPUT:
-                new = rewrite(node, done, equation.name) if op in (MUL, DIV) else None
+            if op != ops.INPUT:
+                new = (
+                    lifter.rewrite(node, done, equation)
+                    if node in products and node in {*whole, equation.node}
+                    else None
+                )
                 done[node] = graph.apply(op, done.get(a, a), done.get(b, b)) if new is None else new.node
         dynamics.equations[k] = equation._replace(node=done.get(equation.node, equation.node))
-        dynamics.contents.notes += [
-            f"{equation.place}: the scale of {shock!r} is not known a period ahead, so its movements do not move "
-            "premia. If they should, lag it, as in sigma(-1)*e."
-            for name, shock in sorted(missed)
-            if name == equation.name
-        ]
-    timed.steady_state.update(dict.fromkeys(lifted, 0.0))
+    dynamics.add_expectations()
     used = {name for name, _ in timed.variables([equation.node for equation in dynamics.equations])}
-    return {name: entry for name, entry in lifted.items() if name in used}
+    return {name: entry for entry, name in lifter.lifted.items() if name in used}
+
+
+class _Lifter:
+    def __init__(self, dynamics: Dynamics, steady: SteadyState) -> None:
+        self.dynamics, self.timed, self.steady = dynamics, dynamics.timed, steady
+        self.exogenous = _Exogenous(dynamics)
+        self.lifted: dict[tuple[str, int], str] = {}
+
+    def rewrite(self, node: int, done: dict[int, int], equation: Equation) -> Expr | None:
+        """`A B`, where B is zero at rest and moves with shocks, gains `new shock - scale × shock`, which is zero."""
+        timed, parts = self.timed, factors(self.timed, node)
+        moving = [(way, part) for way, part in parts if timed.reads(part)]
+        zeros = [part for way, part in moving if way > 0 and self._vanishes(part)] if len(moving) > 1 else []
+        if len(zeros) != 1:
+            return None
+        (carrier,), date = zeros, max(shift for _, shift in timed.variables(zeros))
+        expanded = self.exogenous.expand(carrier, date)
+        slopes = {timed.keys[k]: slope for (_, k), slope in timed.gradient(expanded).items()}
+        loadings = {n: slope for (n, shift), slope in slopes.items() if shift == date and n in self.exogenous.shocks}
+        pure = all(name in self.exogenous.shocks for name, _ in slopes)
+        if not loadings or any(shift == date and not self.exogenous.holds(name) for name, shift in slopes):
+            return None
+        own, scale, rest = timed.expr(carrier), timed.number(1), timed.number(1)
+        for way, part in parts:
+            dated = [(name, shift) for name, shift in timed.variables([part]) if shift >= date]
+            foreseen = all(
+                shift == date and (self.exogenous.holds(name) or (pure and date <= 0)) for name, shift in dated
+            )
+            if part != carrier and timed.reads(part) and foreseen and (pure or self._is_exogenous(part)):
+                own, scale = own * timed.expr(part) ** way, scale * self._foreseen(part, date, equation) ** way
+            elif part != carrier:
+                rest = rest * timed.expr(done.get(part, part)) ** way
+        if not timed.reads(scale.node):
+            return None
+        new, old = timed.number(0), timed.number(0)
+        for shock, slope in loadings.items():
+            loading = scale * self._foreseen(slope, date, equation)
+            entry = (shock, timed.shift(loading.node, 1 - date))
+            name = self.lifted.setdefault(entry, f"{shock} [scaled {len(self.lifted) + 1}]")
+            timed.steady_state[name] = 0.0
+            new, old = (
+                new + timed.symbol(name, date),
+                old + loading * (timed.symbol(shock, date) - self.steady.formulas[shock]),
+            )
+        earlier = all(shift < date for _, part in moving if part != carrier for _, shift in timed.variables([part]))
+        linear = pure and not any(map(timed.reads, slopes.values())) and self._calm(expanded, None) == ZERO
+        return rest * (new if earlier and linear else own - old + new)
+
+    def _vanishes(self, node: int) -> bool:
+        return self.timed.value(node) == 0 or self.timed.vanishes(node)
+
+    def _is_exogenous(self, node: int) -> bool:
+        """Whether it follows from shocks alone, at any date."""
+        seen, stack = set[str](), [node]
+        while stack:
+            names = {name for name, _ in self.timed.variables([stack.pop()])} - seen - self.exogenous.shocks
+            if not names <= self.exogenous.formulas.keys():
+                return False
+            seen |= names
+            stack += [self.exogenous.formulas[name] for name in names]
+        return True
+
+    def _calm(self, node: int, date: int | None) -> int:
+        """With the shocks of one date, or of all, at rest."""
+        timed, shocks, resting = self.timed, self.exogenous.shocks, self.steady.formulas
+        return timed.replace(
+            [node], lambda n, s: resting[n] if n in shocks and date in (s, None) else timed.symbol(n, s)
+        )[0]
+
+    def _foreseen(self, node: int, date: int, equation: Equation) -> Expr:
+        """What a node is a period before `date`: its exogenous variables with no shock, and the others as expected."""
+        timed = self.timed
+
+        def expected(name: str, shift: int) -> Expr:
+            if shift < date:
+                return timed.symbol(name, shift)
+            helper = self.dynamics.expectation(timed.symbol(name, date).node, date - 1, equation.place)
+            label = timed.variables([helper.node])[0][0]
+            for table in (timed.steady_state, timed.units, self.steady.formulas):
+                table[label] = table[name]  # type: ignore[assignment]
+            return helper
+
+        return timed.expr(timed.replace([self._calm(self.exogenous.expand(node, date), date)], expected)[0])
+
+
+def bent_shocks(dynamics: Dynamics) -> list[str]:
+    """The shocks that are squared, multiplied together, or put through any function but the exponential."""
+    timed, graph, found = dynamics.timed, dynamics.timed.graph, set[str]()
+    aliases = {name: timed.variables([x]) for name, x in _Exogenous(dynamics).formulas.items()}
+    aliases = {
+        k: v for k, v in aliases.items() if timed.steady_state[k] == 0 and all(n in dynamics.shocks for n, _ in v)
+    }
+    adds: dict[int, set[str]] = {}  # the shocks that each node is linear in
+    for node in graph.reachable([equation.node for equation in dynamics.equations], DATED):
+        op, a, b = graph.nodes[node]
+        if op == ops.INPUT:
+            name = timed.keys[b][0]
+            adds[node] = {name} if name in dynamics.shocks else {shock for shock, _ in aliases.get(name, ())}
+            adds[node] = {shock for shock in adds[node] if not timed.steady_state[shock]}
+            continue
+        left, right = adds.get(a, set()), adds.get(b, set())
+        if (
+            op in (ops.ADD, ops.SUB, ops.NEG)
+            or (op == ops.DIV and not right)
+            or (op == ops.MUL and not (left and right))
+        ):
+            adds[node] = left | right
+        elif op not in (ops.EXP, ops.LESS, ops.EQUAL, ops.GATE) and (op != ops.POW or timed.reads(a, DATED | STEADY)):
+            found |= left | right
+    return [name for name in dynamics.shocks if name in found]

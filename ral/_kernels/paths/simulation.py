@@ -21,6 +21,7 @@ class Paths(Record):
 
     draw: IndexTable  # code for the shocks
     move: IndexTable  # for the next states
+    settle: IndexTable  # for the next jumps that follow their own equations
     finish: IndexTable  # and for the trends and the outputs
     given: IndexTable  # for each shock that the user sets, the lanes of its draw, its mean and its event
     bounded: Index  # lanes that are held within `bounds`
@@ -95,6 +96,7 @@ def arrive(p: Paths, s: Slab, i: int) -> bool:
     """Write the outputs, and make the next period the present, if it is finite."""
     width, t = p.lanes.shape[1], s.first + i
     _count_held(p)
+    run_lanes(p.settle, p.lanes, width)
     size = dot(flat(p.next), flat(p.next))
     if t >= 0:
         run_lanes(p.finish, p.lanes, width)

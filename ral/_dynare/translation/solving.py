@@ -1,0 +1,50 @@
+"""Solving an equation for one of its variables, where that takes only rearranging."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..._symbolic import operations as ops
+from ..file.dynamics import Equation
+from ..file.timed import DATED, LEAD, Timed
+
+
+def isolate(timed: Timed, root: int, name: str) -> int | None:
+    """The present value of a variable that stands just once in `root = 0`."""
+    graph, symbol = timed.graph, timed.symbol(name).node
+    holds, value = {symbol}, timed.number(0)
+    for node in graph.reachable([root], DATED):
+        op, a, b = graph.nodes[node]
+        if op != ops.INPUT and (a in holds or b in holds):
+            holds.add(node)
+    while root != symbol:
+        op, a, b = graph.nodes[root]
+        if root not in holds or (a in holds and b in holds):
+            return None
+        first = a in holds
+        root, other = (a, timed.expr(b)) if first else (b, timed.expr(a))
+        if op in (ops.ADD, ops.MUL):
+            value = value - other if op == ops.ADD else value / other
+        elif op in (ops.SUB, ops.DIV):
+            value = (
+                (value + other if first else other - value)
+                if op == ops.SUB
+                else (value * other if first else other / value)
+            )
+        elif op in (ops.NEG, ops.LOG, ops.EXP):
+            value = -value if op == ops.NEG else np.exp(value) if op == ops.LOG else np.log(value)
+        elif op == ops.POW and first and timed.value(a) > 0:
+            value = value ** (1 / other)
+        else:
+            return None
+    return value.node
+
+
+def definitions(timed: Timed, equations: list[Equation]) -> Iterator[tuple[str, int, Equation]]:
+    """For each equation with no lead whose left side reads one variable: that variable, and its formula."""
+    for equation in equations:
+        left = timed.variables([equation.left])
+        if len(left) == 1 and left[0][1] == 0 and not timed.reads(equation.node, LEAD):
+            formula = isolate(timed, equation.node, left[0][0])
+            if formula is not None:
+                yield left[0][0], formula, equation
