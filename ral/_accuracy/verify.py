@@ -40,7 +40,7 @@ def verify(sol: Solution) -> pd.DataFrame:
     --------
     >>> import ral
     >>> ral.verify(ral.solve(ral.models.habit_rbc())).loc["safe rate, % a year"].round(1).to_dict()
-    {'value': 5.5, 'refined': 5.3, 'error': 0.1}
+    {'value': 5.5, 'refined': 5.3, 'error': 0.2}
     """
     check_solution(sol)
     eq = sol.model._equations

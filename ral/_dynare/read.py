@@ -1,21 +1,18 @@
 """`read_mod`."""
 
-import contextlib
 import warnings
 from collections.abc import Mapping, Sequence
 from os import PathLike
 from typing import Any
 
 from .._checks import name_list
-from .._errors import ModelError, RalError, RalWarning
+from .._errors import ModelError, RalWarning
 from .._modeling.model import Model
 from ..shocks import Distribution
-from .file.dynamics import Dynamics
-from .file.timed import STEADY
+from .risky import find_model
 from .session.session import Session
 from .source import Source, read_source
-from .steady.search import NoSteadyState, find_steady_state, rough_steady_state
-from .translation.model import Choices, translate
+from .translation.model import Choices
 from .translation.signless import Signless
 
 
@@ -69,13 +66,13 @@ def read_mod(
 
 def make_model(source: Source, session: Session, choices: Choices) -> Model:
     try:
-        model, dynamics = _find_model(session, source.guess, choices)
+        model, dynamics = find_model(session, source.guess, choices)
     except RecursionError:
         raise ModelError(f"{source.file}: its local variables nest too deep. Make some of them variables.") from None
 
     def with_levels(names: frozenset[str]) -> Model:
         wider = choices._replace(levels=[*name_list("levels", choices.levels), *sorted(names)])
-        return _find_model(session, source.guess, wider)[0]
+        return find_model(session, source.guess, wider)[0]
 
     if model._equations.logged:
         model._compiled["signless"] = Signless(model, dynamics.timed.steady_state, with_levels)
@@ -84,32 +81,3 @@ def make_model(source: Source, session: Session, choices: Choices) -> Model:
         if group:
             warnings.warn("\n".join(group), RalWarning, stacklevel=3)
     return model
-
-
-def _find_model(session: Session, guess: Mapping[str, float] | None, choices: Choices) -> tuple[Model, Dynamics]:
-    """Where only risk makes a price finite, the search for its steady state fails, or ends at a negative one."""
-    dynamics, found = Dynamics(session.contents()), None
-    try:
-        steady = find_steady_state(dynamics, guess)
-        found = translate(dynamics, steady, choices), dynamics
-        if not steady.flipped or _solves(found[0]):
-            return found
-    except NoSteadyState as error:
-        failure = ModelError(str(error))
-    dynamics = Dynamics(session.contents())
-    with contextlib.suppress(RalError):
-        if not any(dynamics.timed.reads(equation.node, STEADY) for equation in dynamics.equations):
-            model = translate(dynamics, rough_steady_state(dynamics, guess), choices)
-            if _solves(model):
-                return model, dynamics
-    if found is None:
-        raise failure
-    return found
-
-
-def _solves(model: Model) -> bool:
-    from .._solver.solve import solve
-
-    with contextlib.suppress(RalError), warnings.catch_warnings(action="ignore"):
-        return bool(solve(model))
-    return False

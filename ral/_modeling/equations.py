@@ -92,6 +92,7 @@ class Equations:
     mixing: Entries = field(default_factory=dict)  # the effect of each orthogonal shock on later ones of the file
     exact: dict[int, int] = field(default_factory=dict)  # the jumps that paths compute from states and other jumps
     curved: bool = False  # whether a solve of order one needs curvature
+    integrated: bool = False  # whether some equations hold their own risk
     logged: list[str] = field(default_factory=list)  # the variables that we chose to put in logs
     advice: dict[str, str] = field(default_factory=dict)  # for a model that is "indeterminate" or "explosive"
     reach: dict[str, float] = field(default_factory=dict)  # how far a unit of each shock moves its equation

@@ -51,6 +51,8 @@ def read_options(
     damping, max_step = finite("damping", damping), finite("max_step", max_step)
     if risk < 0:
         raise ModelError(f"risk is {risk:g}; use 0 for no risk, 1 for all of it, or another positive number.")
+    if risk != 1 and model._equations.integrated:
+        raise ModelError("Only risk pins this model down, so it solves only at risk=1. Scale its stderr(e) instead.")
     if tol <= 0:
         raise ModelError(f"tol is {tol:g}; it must be positive, such as 1e-9.")
     if not 0 < damping <= 1:

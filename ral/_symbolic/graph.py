@@ -85,7 +85,7 @@ class Graph:
         if (op, self.nodes[a][0]) in ((NEG, NEG), (LOG, EXP)):
             return self.nodes[a][1]
         if op == GATE:
-            return ZERO if ZERO in (a, b) else b if a == ONE else None
+            return ZERO if ZERO in (a, b) else b if self.numbers.get(a, 0.0) ** 2 > 0 else None
         if op == POW and b in self.numbers:
             power = self.numbers[b]
             if power in (-0.5, -1, -2):

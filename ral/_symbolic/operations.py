@@ -67,6 +67,8 @@ def derivative_rule(op: int, *operands: int) -> Rule:
     formula = _FORMULAS.get(op, se.Integer(0))
     for operand in operands:
         formula = formula.diff((_A, _B)[operand])
+    if op == POW and set(operands) == {0}:  # at a = 0, a term that a whole power has lost must not be 0 × inf
+        return (GATE, "b" if len(operands) == 1 else (MUL, "b", (SUB, "b", 1.0)), _rule(formula))
     return _rule(formula)
 
 

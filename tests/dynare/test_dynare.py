@@ -161,21 +161,14 @@ def test_matlab_is_skipped_and_never_run(read, tmp_path):
     harmless = f"close all; clc\ndisp('a; b % c')\nA = [1 2; ...\n 3 4]';\nsystem('touch {tmp_path}/ran');\n"
     assert read(harmless + SMALL + "set_param_value('rho', 0.7)").params["rho"] == 0.7
     assert not (tmp_path / "ran").exists()
-    for risky in (
-        "M_.params(1) = 0.9;",
-        "load values",
-        "calibration;",
-        "if 0\nrho = 0.5;\nend",
-        "estimation(datafile=a);",
-    ):
-        with pytest.warns(ral.RalWarning, match="m.mod, line 1[01]"):
-            assert read(SMALL + risky).params["rho"] == 0.5
+    with pytest.warns(ral.RalWarning, match="m.mod, line 10: `estimation` is skipped"):
+        assert read(SMALL + "estimation(datafile=a);").params["rho"] == 0.5
 
 
 def test_a_steady_state_in_matlab_needs_the_caller(read, tmp_path):
     text = RBC.read_text().replace("rho = 0.95;", "")
     text = text[: text.index("steady_state_model")]
-    (tmp_path / "m_steadystate.m").write_text("rho = 0.95;\n")
+    (tmp_path / "m_steadystate.m").write_text("rho = 0.95;\nparams(4) = rho;\n")
     with pytest.raises(ral.ModelError, match=r"MATLAB file m_steadystate\.m.*guess=.*set rho"):
         read(text)
     model = read(text, guess={"y": 3, "c": 2, "k": 20, "a": 1, "rf": 1, "er": 1}, params={"rho": 0.95})

@@ -10,6 +10,7 @@ from ..session.blocks import named_rows, shock_entries
 from ..session.expressions import to_matlab, to_text
 from ..session.session import file_commands
 from ..syntax.options import options, targets
+from ..syntax.pasted import check_characters
 from ..syntax.statements import Statement
 from ..syntax.text import Piece, Place
 
@@ -34,6 +35,7 @@ class Driver:
         lines, depth = ["global M_ options_ oo_ estim_params_", "ral_setup_;"], 0
         for item in file_commands(self.declared):
             if isinstance(item, Command):
+                check_characters(item.text, lambda message, _, place=item.place: place.error(message))  # type: ignore[misc]
                 depth += (item.word in _OPENS) - (item.word == "end")
                 lines += [self._mark(item.place)] * (item.word in ("", *_OPENS[:-1]))
                 lines.append(f"{item.word} {item.text};" if item.word in ("", "if") else f"{item.word} {item.text}")

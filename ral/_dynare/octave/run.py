@@ -1,6 +1,7 @@
 """Starting Octave, answering its requests for a steady state, and reading what it found."""
 
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -123,6 +124,10 @@ def _failure(own: Path, driver: Driver, work: Path, file: Path) -> ModelError:
         with (own / "log").open("rb") as log:
             log.seek(max(0, (own / "log").stat().st_size - 600))
             number, message = "0", f"it ended before the model was solved. {log.read().decode(errors='replace')}"
+    if unparsed := re.search(r" near line (\d+) of file \S*ral_driver_\.m", message):
+        before = "\n".join((own / "ral_driver_.m").read_text(encoding="utf-8").split("\n")[: int(unparsed[1])])
+        number, message = ["0", *re.findall(r"ral_at_\((\d+)\)", before)][-1], message.replace(unparsed[0], "")
+    message = re.sub(r" \(in ral_\w+\.m, line \d+\)", "", message)
     message = message.strip().replace(str(work), str(file.parent)).replace(f"{own}{os.sep}", "")
     return driver.places[int(number)].error(
         f"Octave stopped: {message[:1500]}\nMend that, or pass results= for what Dynare saved under MATLAB."

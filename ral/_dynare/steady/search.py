@@ -13,19 +13,20 @@ from ..._symbolic.graph import PARAM
 from ..file.dynamics import Dynamics
 from ..file.timed import DATED, STEADY
 from .static import Point, Static
-from .traps import drifting, false_zeros, keep_free_levels
+from .traps import drifting, false_zeros, hold_runaways, is_open, keep_free_levels
 
 _STATED = 1e-5  # Dynare's tolerance for a steady state that the file states
 _ROUGH = 1e-2  # of an equation's size: no larger error passes, however small the units
 _FOUND = 1e-9  # of that size, for a steady state that we search for
-_GONE = 1e-6  # of its initial value: a variable that ends this small has slid towards zero
+_RESTARTED = 100  # the most variables for which a search that fails is tried again
+_GONE = 1e-4  # of its initial value: a variable that ends this small has slid towards zero
 
 
 class SteadyState(NamedTuple):
     formulas: dict[str, Expr]  # in the parameters, for variables and shocks
     exact: bool  # whether they hold for any parameters
     moved: set[str]  # the variables that a search took away from their initial values
-    flipped: bool = False  # whether it changed the sign of one
+    doubtful: bool = False  # whether it is of the kinds that mean a model needs risk
     free: tuple[str, ...] = ()  # those that it moved, though the equations leave their level open
 
 
@@ -40,6 +41,10 @@ def rough_steady_state(dynamics: Dynamics, guess: Mapping[str, float] | None) ->
     point = _inside(static, {name: timed.value(formula.node) for name, formula in formulas.items()}, given)
     _rest_at(static, point)
     return SteadyState(formulas | {name: timed.number(point[name]) for name in dynamics.variables}, False, set())
+
+
+def starting_point(dynamics: Dynamics, guess: Mapping[str, float] | None) -> Point:
+    return {name: dynamics.timed.value(formula.node) for name, formula in _starting_values(dynamics, guess)[0].items()}
 
 
 def _rest_at(static: Static, point: Point) -> None:
@@ -66,10 +71,11 @@ def find_steady_state(dynamics: Dynamics, guess: Mapping[str, float] | None) -> 
             "Improve `initval`, or pass guess=." if guess is None else "Improve the guess, or check the parameters."
         )
         start = _inside(static, point, given)
-        found = _search(static, start, remedy)
+        if not static.distance(found := static.search(start)) <= _FOUND:
+            static, found = hold_runaways(dynamics, static, start) or (static, _retry(static, start, found, remedy))
         found, free = keep_free_levels(static, start, found, given) if searched else (found, ())
         # Values that pass Dynare's test are only polished: along a unit root, a rounding error could lead far away.
-        point, start = found if searched or not _apart(static, point, found, _ROUGH) else point, point
+        point = found if searched or not _apart(static, point, found, _ROUGH) else point
         if not np.isfinite(static.errors(point)).all():
             _check(static, point, "The initial values are outside the domain of", remedy)
         if searched and not static.distance(point) <= _FOUND and (error := drifting(static, point)):
@@ -83,16 +89,22 @@ def find_steady_state(dynamics: Dynamics, guess: Mapping[str, float] | None) -> 
         _check(dynamic, point, "The steady state does not solve", "Check its [static] twin.")
     _rest_at(static, point)
     moved = _apart(static, point, start, _FOUND) if searched else set()
-    return SteadyState(formulas, exact, moved, any(point[name] * start[name] < 0 for name in moved), free)
+    return SteadyState(
+        formulas, exact, moved, any(point[name] * start[name] < 0 for name in moved), free, is_open(static)
+    )
 
 
-def _search(static: Static, start: Point, remedy: str) -> Point:
-    """A false root is left by starting the variables concerned further out."""
-    found = static.search(start)
+def _retry(static: Static, start: Point, found: Point, remedy: str) -> Point:
+    """After a failure or a false root, the variables concerned start again at other sizes."""
     slid = false_zeros(static, found, [name for name in static.unknowns if abs(found[name]) < _GONE * abs(start[name])])
-    for factor in (10, 100, 1000) if slid else ():
-        other = static.search(start | {name: factor * start[name] for name in slid})
-        if static.distance(other) <= _FOUND and all(other[name] / start[name] > _GONE for name in slid):
+    suspects = list(slid)
+    if not slid and len(static.unknowns) <= _RESTARTED:
+        worst = np.nan_to_num(np.abs(static.errors(found) / static.sizes(found)[1]), nan=np.inf).argmax()
+        read = dict(static.timed.variables([static.nodes[worst]]))
+        suspects = [name for name in static.unknowns if name in read and abs(start[name]) > 1]
+    for factor in (10, 100) if suspects else ():
+        other = static.search(start | {name: factor * start[name] for name in suspects})
+        if static.distance(other) <= _FOUND and all(other[name] / start[name] > _GONE for name in suspects):
             return other
     for name, equation in slid.items():
         raise NoSteadyState(

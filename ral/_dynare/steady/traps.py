@@ -6,7 +6,9 @@ import numpy as np
 import scipy.linalg
 
 from ..._errors import ModelError
-from ..file.dynamics import Equation
+from ..._symbolic.operations import EXP, LOG
+from ..file.dynamics import Dynamics, Equation
+from ..file.timed import DATED, STEADY, Timed
 from .static import Point, Static, far_from_singular
 
 _SOLVED = 1e-9  # an error, as a share of its equation's size
@@ -59,6 +61,16 @@ def keep_free_levels(
     return (kept, ()) if static.distance(kept) <= _SOLVED else (found, tuple(free))
 
 
+def is_open(static: Static) -> bool:
+    """Whether there is a variable on which, at the steady state, no equation depends at any date."""
+    timed = static.timed
+    felt = set[str]()
+    for (_, k), slope in (pair for equation in static.equations for pair in timed.gradient(equation.node).items()):
+        if timed.keys[k][0] not in felt and not timed.vanishes(slope):
+            felt.add(timed.keys[k][0])
+    return not felt.issuperset(static.unknowns)
+
+
 def drifting(static: Static, point: Point) -> ModelError | None:
     """The error for an equation that is not solved, and from which a variable cancels against its own lag."""
     timed = static.timed
@@ -84,3 +96,45 @@ def _is_anchored(static: Static, equation: Equation, name: str) -> bool:
     timed = static.timed
     others = {other for other, _ in timed.variables([equation.node])} & set(static.unknowns) - {name}
     return bool(others) and name not in dict(timed.variables([equation.left]))
+
+
+def hold_runaways(dynamics: Dynamics, static: Static, start: Point) -> tuple[Static, Point] | None:
+    """Fix the variables that only report the logarithm of one that rests at zero. They have no value to find."""
+    timed, rows = static.timed, dict[str, list[int]]()
+    for i, equation in enumerate(dynamics.equations):
+        for name, shift in timed.variables([equation.node], DATED | STEADY):
+            rows.setdefault(name, []).extend([i] * (1 + abs(shift)))
+    leaves = {rows[name][0]: name for name in static.unknowns if len(rows[name]) == 1}
+    logs = {i: name for i, name in leaves.items() if _has_logarithm(timed, static.equations[i].node)}
+    if not logs or dynamics.static != dynamics.equations:
+        return None
+
+    def holding(chosen: dict[int, str]) -> Static:
+        pinned = {i: (timed.symbol(name) - start[name]).node for i, name in chosen.items()}
+        return Static(
+            timed, [e._replace(node=pinned.get(i, e.node)) for i, e in enumerate(static.equations)], static.unknowns
+        )
+
+    rest = (core := holding(logs)).search(start)
+    if not core.distance(rest) <= _SOLVED:
+        return None
+    zero = {
+        n
+        for n, size in zip(core.unknowns, core.sizes(rest)[0], strict=True)
+        if abs(rest[n]) < _SOLVED * min(size, abs(start[n]))
+    }
+    logs = {i: name for i, name in logs.items() if zero & dict(timed.variables([static.nodes[i]])).keys() - {name}}
+    rest = (core := holding(logs)).search(rest | dict.fromkeys(zero, 0.0))
+    if not logs or not core.distance(rest) <= _SOLVED:
+        return None
+    dynamics.equations, dynamics.static = core.equations, list(core.equations)
+    dynamics.contents.notes += [
+        f"{static.equations[i].place}: {name!r} has no steady state, since it is the logarithm of what rests at zero. "
+        f"Nothing depends on it, so it is held at {start[name]:g}. Do not use its results."
+        for i, name in logs.items()
+    ]
+    return core, rest
+
+
+def _has_logarithm(timed: Timed, root: int) -> bool:
+    return any(timed.graph.nodes[node][0] in (EXP, LOG) for node in timed.graph.reachable([root], DATED))

@@ -53,17 +53,20 @@ def bind_steady_state(dynamics: Dynamics, variables: Variables, steady: SteadySt
             b.equation(f"STEADY_STATE[{i + 1}]", error / size)
 
 
-def add_drifts(dynamics: Dynamics, variables: Variables) -> list[str]:
+def unit_root_residual(dynamics: Dynamics) -> float | None:
+    """If there is a unit root, the steady state's largest error as a share of its equation."""
+    static = Static(dynamics.timed, dynamics.equations, dynamics.variables, held=True)
+    jacobian, rows = static.scaled_jacobian(dynamics.timed.steady_state)
+    residual = float(np.abs(static.errors(dynamics.timed.steady_state) / rows).max())
+    return residual if null_space(jacobian, residual)[1].size else None
+
+
+def add_drifts(dynamics: Dynamics, variables: Variables, residual: float) -> list[str]:
     """Pin the level of each unit root, and let it drift instead. Returns the variables that share in one.
 
     If adding E to x changes no equation, then x + t d E is a steady path for some d. So d takes the place of a level as
     an unknown, and next period's values gain d E.
     """
-    static = Static(dynamics.timed, dynamics.equations, dynamics.variables, held=True)
-    jacobian, rows = static.scaled_jacobian(dynamics.timed.steady_state)
-    residual = float(np.abs(static.errors(dynamics.timed.steady_state) / rows).max())
-    if not null_space(jacobian, residual)[1].size:
-        return []
     b = variables.b
     derived, point = Derived(b.build()._equations), b._guessed_point()
     eq, n_z, n = derived.eq, derived.n_z, len(derived.x)

@@ -46,6 +46,7 @@ class _Owners:
         self.formulas: dict[str, int] = {}
         self.needs: dict[str, set[str]] = {}
         self.bent: set[str] = set()
+        self._lagged = {n for n, shift in self.timed.variables([e.node for e in dynamics.equations]) if shift < 0}
         self._signs: dict[int, int] = {}
         timed, free = self.timed, {e for e in dynamics.equations if not self.timed.reads(e.node, LEAD)}
         free -= {e for e in free if any(name in drifting for name, _ in timed.variables([e.node]))}
@@ -76,7 +77,8 @@ class _Owners:
         return [name for (name, shift), size in sizes.items() if shift == 0 and size > least]
 
     def _give(self, name: str, formula: int, bends: bool) -> bool:
-        if name in self.formulas or (bends and not self._is_safe(name, formula)):
+        safe = self._is_safe(name, formula) and not self._feeds_itself(name, formula)
+        if name in self.formulas or (bends and not safe):
             return False
         needs = {other for other, shift in self.timed.variables([formula]) if shift == 0 and other in self.names}
         seen, stack = set[str](), list(needs)
@@ -85,7 +87,7 @@ class _Owners:
             stack += self.needs.get(other, set()) - seen
         if name in seen:
             return False
-        self.formulas[name], self.needs[name] = formula, needs if bends or self._is_safe(name, formula) else set()
+        self.formulas[name], self.needs[name] = formula, needs if safe else set()
         self.bent |= {name} if bends else set()
         return True
 
@@ -101,6 +103,12 @@ class _Owners:
             (x,) = timed.graph.evaluate([formula], {PARAM: timed.numbers, KNOWN: moves, STEADY: resting}, (3,))
             x = np.log(abs(x)) if name in self.logs else x / self._size(name)
             return not abs(x[0] - 2 * x[1] + x[2]) < _BENT
+
+    def _feeds_itself(self, name: str, formula: int) -> bool:
+        """Whether a state would then follow a curve in its own past, which can explode where the policy does not."""
+        timed = self.timed
+        own = [slope for (_, k), slope in timed.gradient(formula).items() if timed.keys[k][0] == name]
+        return name in self._lagged and (name in self.logs or any(map(timed.reads, own)))
 
     def _is_safe(self, name: str, formula: int) -> bool:
         """Whether the formula has a value on every path."""

@@ -18,7 +18,7 @@ from ..file.covariance import NOT_A_COVARIANCE
 from ..file.dynamics import Dynamics
 from ..steady.search import SteadyState
 from .advice import add_advice
-from .drift import add_drifts, bind_steady_state
+from .drift import add_drifts, bind_steady_state, unit_root_residual
 from .exact import add_exact
 from .signs import Signs
 from .translate import Translator
@@ -34,6 +34,7 @@ class Choices(NamedTuple):
     periods: Mapping[str, int]
     logs: Sequence[str]
     levels: Sequence[str]
+    integrated: bool = False  # whether some equations hold their own risk, which `risk` then cannot scale
 
 
 def translate(dynamics: Dynamics, steady: SteadyState, choices: Choices) -> Model:
@@ -53,7 +54,8 @@ def translate(dynamics: Dynamics, steady: SteadyState, choices: Choices) -> Mode
             raise ModelError(f"{name!r} cannot be in logs: it is zero in the steady state, or is also in `levels`.")
     bent = bent_shocks(dynamics)
     dynamics.scaled = lift_scales(dynamics, steady)
-    signs = Signs(dynamics, tuple(logs), tuple(levels), tuple(strips))
+    residual = unit_root_residual(dynamics)
+    signs = Signs(dynamics, tuple(logs), tuple(levels), tuple(strips), trending=residual is not None)
     variables = Variables(b, dynamics, signs, steady)
     _add_parameters(contents, variables)
     bind_steady_state(dynamics, variables, steady)
@@ -66,7 +68,7 @@ def translate(dynamics: Dynamics, steady: SteadyState, choices: Choices) -> Mode
             f"No equation makes {name!r} a forward sum. It must read {name} = payment + discount*{name}(+1), or the "
             "like, with a positive payment and discount."
         )
-    drifting = add_drifts(dynamics, variables)
+    drifting = [] if residual is None else add_drifts(dynamics, variables, residual)
     if loose := [name for name in names if name in steady.free or (name in drifting and name in steady.moved)]:
         contents.notes.append(
             f"{dynamics.place}: the level of {listing(loose)} is arbitrary, and may differ from Dynare's: the steady "
@@ -82,6 +84,7 @@ def translate(dynamics: Dynamics, steady: SteadyState, choices: Choices) -> Mode
     heads = [textwrap.fill(f"{k}: {', '.join(v)}", 100, subsequent_indent="    ") for k, v in summary.items() if v]
     eq = b._eq
     eq.translation = "\n".join([*heads, "", *translator.lines])
+    eq.integrated = choices.integrated
     eq.radius, eq.carried, eq.curved = contents.radius, variables.carried(), bool(bent)
     eq.logged = [] if contents.loglinear else [name for name in signs.logs if name in names and name not in logs]
     if translator.uncorrected and not bent:

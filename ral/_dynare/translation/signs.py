@@ -20,7 +20,13 @@ class Signs:
     """
 
     def __init__(
-        self, dynamics: Dynamics, logs: tuple[str, ...], levels: tuple[str, ...], sums: tuple[str, ...]
+        self,
+        dynamics: Dynamics,
+        logs: tuple[str, ...],
+        levels: tuple[str, ...],
+        sums: tuple[str, ...],
+        *,
+        trending: bool,
     ) -> None:
         self.timed = timed = dynamics.timed
         roots, graph = [equation.node for equation in dynamics.equations], timed.graph
@@ -41,8 +47,8 @@ class Signs:
         self.signed |= set(sums) & (allowed - in_exponents)  # a forward sum is positive, unless it is a log
         self.affine -= set(sums) - in_exponents
         self._memo: dict[int, int] = {}
-        # Whether to log a variable matters only if it has a lead or a lag. One that has neither stays free to be zero.
-        fit = self.signed | {name for name, shift in timed.variables(roots) if shift}
+        # A log matters only with a lead, a lag or a trend. A variable with none of these stays free to be zero.
+        fit = self.signed | {name for name, shift in timed.variables(roots) if shift or trending}
         self._infer([addends(timed, root) for root in roots], allowed - self.affine)
         self.sizable = {n for n in allowed - in_exponents if abs(timed.steady_state[n]) >= _SIZABLE * timed.units[n]}
         chosen = self.signed & fit - self.affine
@@ -105,8 +111,8 @@ class Signs:
     def looks_signed(self, node: int) -> bool:
         """Whether it is signed, a sizable variable, or a sum that is mostly made of those, as `1 + r` is."""
         timed = self.timed
-        if self.sign(node):
-            return True
+        if self.sign(node) or not timed.reads(node):
+            return bool(self.sign(node))
         op, variable = timed.graph.nodes[node][0], timed.variable(node)
         if op in (ops.MUL, ops.DIV, ops.NEG):
             return all(power < 0 or self.looks_signed(part) for power, part in factors(timed, node))

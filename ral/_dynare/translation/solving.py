@@ -5,7 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..._symbolic import operations as ops
-from ..file.dynamics import Equation
+from ..._symbolic.expression import Expr
+from ..file.dynamics import Dynamics, Equation
 from ..file.timed import DATED, LEAD, Timed
 
 
@@ -48,3 +49,29 @@ def definitions(timed: Timed, equations: list[Equation]) -> Iterator[tuple[str, 
             formula = isolate(timed, equation.node, left[0][0])
             if formula is not None:
                 yield left[0][0], formula, equation
+
+
+class Exogenous:
+    """The variables that are given by a formula in lags and shocks."""
+
+    def __init__(self, dynamics: Dynamics) -> None:
+        self.timed, self.shocks, self.formulas = dynamics.timed, set(dynamics.shocks), dict[str, int]()
+        waiting = [(name, x, self.timed.variables([x])) for name, x, _ in definitions(self.timed, dynamics.equations)]
+        while ready := [item for item in waiting if all(shift or self.holds(n) for n, shift in item[2])]:
+            waiting = [item for item in waiting if item not in ready]
+            for name, formula, _ in ready:
+                if not self.holds(name):
+                    self.formulas[name] = self.expand(formula, 0)
+
+    def holds(self, name: str) -> bool:
+        return name in self.formulas or name in self.shocks
+
+    def expand(self, node: int, date: int) -> int:
+        """With the formulas in place of those variables, at one date."""
+        timed = self.timed
+
+        def new(name: str, shift: int) -> Expr:
+            known = shift == date and name in self.formulas
+            return timed.expr(timed.shift(self.formulas[name], date)) if known else timed.symbol(name, shift)
+
+        return timed.replace([node], new)[0]

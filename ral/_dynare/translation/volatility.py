@@ -9,33 +9,7 @@ from ..._symbolic.graph import ZERO
 from ..file.dynamics import Dynamics, Equation
 from ..file.timed import DATED, STEADY, factors
 from ..steady.search import SteadyState
-from .solving import definitions
-
-
-class _Exogenous:
-    """The variables that are given by a formula in lags and shocks."""
-
-    def __init__(self, dynamics: Dynamics) -> None:
-        self.timed, self.shocks, self.formulas = dynamics.timed, set(dynamics.shocks), dict[str, int]()
-        waiting = [(name, x, self.timed.variables([x])) for name, x, _ in definitions(self.timed, dynamics.equations)]
-        while ready := [item for item in waiting if all(shift or self.holds(n) for n, shift in item[2])]:
-            waiting = [item for item in waiting if item not in ready]
-            for name, formula, _ in ready:
-                if not self.holds(name):
-                    self.formulas[name] = self.expand(formula, 0)
-
-    def holds(self, name: str) -> bool:
-        return name in self.formulas or name in self.shocks
-
-    def expand(self, node: int, date: int) -> int:
-        """With the formulas in place of those variables, at one date."""
-        timed = self.timed
-
-        def new(name: str, shift: int) -> Expr:
-            known = shift == date and name in self.formulas
-            return timed.expr(timed.shift(self.formulas[name], date)) if known else timed.symbol(name, shift)
-
-        return timed.replace([node], new)[0]
+from .solving import Exogenous
 
 
 def lift_scales(dynamics: Dynamics, steady: SteadyState) -> dict[str, tuple[str, int]]:
@@ -63,7 +37,7 @@ def lift_scales(dynamics: Dynamics, steady: SteadyState) -> dict[str, tuple[str,
 class _Lifter:
     def __init__(self, dynamics: Dynamics, steady: SteadyState) -> None:
         self.dynamics, self.timed, self.steady = dynamics, dynamics.timed, steady
-        self.exogenous = _Exogenous(dynamics)
+        self.exogenous = Exogenous(dynamics)
         self.lifted: dict[tuple[str, int], str] = {}
 
     def rewrite(self, node: int, done: dict[int, int], equation: Equation) -> Expr | None:
@@ -78,7 +52,11 @@ class _Lifter:
         slopes = {timed.keys[k]: slope for (_, k), slope in timed.gradient(expanded).items()}
         loadings = {n: slope for (n, shift), slope in slopes.items() if shift == date and n in self.exogenous.shocks}
         pure = all(name in self.exogenous.shocks for name, _ in slopes)
-        if not loadings or any(shift == date and not self.exogenous.holds(name) for name, shift in slopes):
+        if (
+            not loadings
+            or (date < 0 and not pure)
+            or any(shift == date and not self.exogenous.holds(name) for name, shift in slopes)
+        ):
             return None
         own, scale, rest = timed.expr(carrier), timed.number(1), timed.number(1)
         for way, part in parts:
@@ -146,7 +124,7 @@ class _Lifter:
 def bent_shocks(dynamics: Dynamics) -> list[str]:
     """The shocks that are squared, multiplied together, or put through any function but the exponential."""
     timed, graph, found = dynamics.timed, dynamics.timed.graph, set[str]()
-    aliases = {name: timed.variables([x]) for name, x in _Exogenous(dynamics).formulas.items()}
+    aliases = {name: timed.variables([x]) for name, x in Exogenous(dynamics).formulas.items()}
     aliases = {
         k: v for k, v in aliases.items() if timed.steady_state[k] == 0 and all(n in dynamics.shocks for n, _ in v)
     }

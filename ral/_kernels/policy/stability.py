@@ -12,6 +12,7 @@ from ..system.codes import EXPLOSIVE, INDETERMINATE, SOLVED
 from ..system.equations import fill_policy_system
 from ..system.workspace import Workspace
 from .doubling import invert
+from .sylvester import decompose, factor_policy
 
 ON_CIRCLE = 1e-12  # a root this near the circle is not inside it
 _SQUARINGS = 40  # enough to tell a root that is further off
@@ -35,7 +36,15 @@ def _dies_out(power: Matrix, spare: Matrix) -> bool:
 @kernel
 def transition_is_stable(w: Workspace) -> bool:
     assign(flat(w.power), 1.0 / w.program.radius, flat(w.transition))
-    return _dies_out(w.power, w.power_square)
+    if _dies_out(w.power, w.power_square):
+        return True
+    # Powers of a repeated unit root lose their digits before they fade, so there the roots decide.
+    if w.program.radius <= 1.0 or not decompose(w, w.schur):
+        return False
+    inside = 0
+    for root in w.schur.roots:
+        inside += abs(root) < w.program.radius
+    return inside == len(w.anchor) and factor_policy(w)
 
 
 @kernel

@@ -18,6 +18,7 @@ from ..system.codes import (
     RELAXATION,
     SINGULAR,
     SOLVED,
+    STALLED,
 )
 from ..system.equations import admissible, meets
 from ..system.units import clear_dust, forget_units, restore_units, revise_units
@@ -157,6 +158,8 @@ def _solve(w: Workspace) -> int:
             continue
         if status == SOLVED:
             status = _solve_in_units(w)
+        if route == _DETERMINISTIC and status == STALLED and w.reached == 0.0:  # as with a Sharpe ratio, 0/0 at no risk
+            continue
         if status == SOLVED or not w.warm or (route != _RISKY_GUESS and w.method != AUTO):
             break
     return status
