@@ -7,6 +7,7 @@ from . import (
     campbell_cochrane,
     disaster,
     dynare_files,
+    generated_files,
     long_run_risk,
     normal_shocks,
     orders,
@@ -25,6 +26,7 @@ SUITES = (
     normal_shocks,
     orders,
     dynare_files,
+    generated_files,
     robustness,
 )
 

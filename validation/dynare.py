@@ -57,14 +57,18 @@ def run(model: str, script: str, *, name: str = "model_", beside: Path | None = 
             if path.is_file() and path.stat().st_size < 10**6:
                 shutil.copy(path, work)
         (work / f"{name}.mod").write_text(model, encoding="latin-1")
-        save = "f_ = fopen('out_.json', 'w'); fputs(f_, jsonencode_(out_)); fclose(f_);"
-        (work / "jsonencode_.m").write_text(_ENCODER)
-        (work / "job_.m").write_text(f"dynare {name} noclearall nolog nograph\n{script}\n{save}\n")
-        command = ["octave", "--no-gui", "--quiet", "--no-history", "job_.m"]
-        done = subprocess.run(command, cwd=work, capture_output=True, text=True, errors="replace", timeout=timeout)
-        if not (work / "out_.json").exists():
-            raise RuntimeError(f"Dynare failed:\n{done.stdout[-600:]}\n{done.stderr[-600:]}")
-        return json.loads((work / "out_.json").read_text())
+        return run_script(f"dynare {name} noclearall nolog nograph\n{script}", work, timeout)
+
+
+def run_script(script: str, work: Path, timeout: float = 600) -> dict:
+    save = "f_ = fopen('out_.json', 'w'); fputs(f_, jsonencode_(out_)); fclose(f_);"
+    (work / "jsonencode_.m").write_text(_ENCODER)
+    (work / "job_.m").write_text(f"{script}\n{save}\n")
+    command = ["octave", "--no-gui", "--quiet", "--no-history", "job_.m"]
+    done = subprocess.run(command, cwd=work, capture_output=True, text=True, errors="replace", timeout=timeout)
+    if not (work / "out_.json").exists():
+        raise RuntimeError(f"Dynare failed:\n{done.stdout[-600:]}\n{done.stderr[-600:]}")
+    return json.loads((work / "out_.json").read_text())
 
 
 def times(model: str, rounds: int = 15) -> list[float]:

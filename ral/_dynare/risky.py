@@ -116,7 +116,7 @@ def _integrated(dynamics: Dynamics, exogenous: Exogenous, equation: Equation, ch
         values = {
             name: dynamics.contents.initial.get(name, 0)
             + own[i]
-            + sum(x * own[j] for (row, j), x in effects.items() if row == i)  # type: ignore[operator]
+            + sum(x * own[j] for (row, j), x in effects.items() if row == i)
             for i, name in enumerate(names)
         }
         term = timed.replace([node], lambda name, _, values=values: values[name], LEAD)[0]  # type: ignore[misc]

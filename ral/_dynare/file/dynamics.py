@@ -110,7 +110,7 @@ class Dynamics:
         if word == "diff" and shape == [1]:
             return groups[0][0] - timed.expr(timed.shift(groups[0][0].node, -1))
         if word == "adl" and shape in ([2], [3]) and [isinstance(x, str) for x in groups[0][:2]] == [False, True]:
-            x, stem, lags = [*groups[0], "1"][:3]
+            x, stem, lags = groups[0][0], groups[0][1], groups[0][2] if shape == [3] else "1"
             lags = lags if isinstance(lags, str) else str(self._periods(lags, place))
             terms = ((f"{stem[1:-1]}_lag_{lag}", timed.shift(x.node, -lag)) for lag in read_lags(lags, place))
             return sum((self.name(weight, place) * timed.expr(node) for weight, node in terms), timed.number(0))

@@ -21,7 +21,7 @@ class Cell(NamedTuple):
     items: np.ndarray  # a matrix of objects
 
 
-def check_shape(*shape: float) -> tuple[int, ...]:
+def check_shape(*shape: float) -> Any:
     if not math.prod(max(n, 1) for n in shape) <= MAX_ELEMENTS:
         raise NotEvaluated(f"an array has more than the limit of {MAX_ELEMENTS:,} elements")
     return tuple(max(int(n), 0) for n in shape)

@@ -76,7 +76,7 @@ def _variance(x: np.ndarray, weight: Any = None, dim: Any = None) -> np.ndarray:
     return x.var(_axis(x, dim), ddof=0 if plain else 1, keepdims=True)
 
 
-def _shape(*sizes: np.ndarray) -> tuple[int, ...]:
+def _shape(*sizes: np.ndarray) -> Any:
     given = [n for size in sizes for n in size.flat] or [1]
     rows, columns = given * 2 if len(given) == 1 else given
     return check_shape(rows, columns)

@@ -89,9 +89,8 @@ def find_steady_state(dynamics: Dynamics, guess: Mapping[str, float] | None) -> 
         _check(dynamic, point, "The steady state does not solve", "Check its [static] twin.")
     _rest_at(static, point)
     moved = _apart(static, point, start, _FOUND) if searched else set()
-    return SteadyState(
-        formulas, exact, moved, any(point[name] * start[name] < 0 for name in moved), free, is_open(static)
-    )
+    lost = any(point[name] / (start[name] or np.nan) < _GONE for name in moved)  # its sign, or nearly all its size
+    return SteadyState(formulas, exact, moved, lost or is_open(static), free)
 
 
 def _retry(static: Static, start: Point, found: Point, remedy: str) -> Point:

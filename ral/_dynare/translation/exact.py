@@ -59,8 +59,8 @@ class _Owners:
         ahead = {name for name, _ in timed.variables([e.node for e in dynamics.equations], LEAD)}
         for equation in (e for e in dynamics.equations if e in free):
             for name in sorted(self._weighty(equation), key=lambda name: name in ahead):
-                formula = None if name in self.formulas else isolate(timed, equation.node, name)
-                if formula is not None and self._give(name, formula, self._bends(name, formula)):
+                solved = None if name in self.formulas else isolate(timed, equation.node, name)
+                if solved is not None and self._give(name, solved, self._bends(name, solved)):
                     break
 
     def _size(self, name: str) -> float:
