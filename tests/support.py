@@ -73,3 +73,15 @@ def tree_ratio(params, risk):
     n = np.arange(1, 2000)
     variance = np.cumsum(((1 - rho**n) / (1 - rho)) ** 2) * sd**2
     return np.log(np.sum(beta**n * np.exp(theta * mean * n + risk * theta**2 * variance / 2)))
+
+
+SMALL = """var x y;
+varexo e;
+parameters rho;
+rho = 0.5;
+model;
+x = rho*x(-1) + e;
+y = x(+1);
+end;
+shocks; var e; stderr 0.1; end;
+"""

@@ -49,12 +49,11 @@ def run(report):
         report.skip("Dynare's examples were not found. On Debian: apt install dynare-doc")
     rows = []
     for path in [*filter(Path.exists, examples), *sorted((TESTS / "mod").glob("*.mod"))]:
-        oracle, given = dynare.solve_file(path), {}
-        if path.stem in FROM_MATLAB:  # as a user would: parameters from MATLAB, and a guess that is 2% off
-            given["params"] = dict(zip(oracle["parameters"], oracle["values"], strict=True))
-            given["guess"] = {k: 1.02 * x for k, x in zip(oracle["names"], oracle["steady_state"], strict=True)}
+        oracle = dynare.solve_file(path)
         with warnings.catch_warnings(action="ignore", category=ral.RalWarning):
-            rows.append([path.stem, len(oracle["names"]), *gaps(ral.read_mod(path, **given), oracle)])
+            rows.append(
+                [path.stem, len(oracle["names"]), *gaps(ral.read_mod(path, octave=path.stem in FROM_MATLAB), oracle)]
+            )
     report.table(rows, ["file", "variables", "steady state", "responses", "second-order shift"], ".0e")
     for column, (what, limit) in enumerate(
         {"steady states": 1e-8, "responses": 1e-8, "second-order shifts": 1e-3}.items(), 2

@@ -46,7 +46,8 @@ ASSIGNMENTS = [
     "NAME = X*normcdf(norminv(0.9))*gamma(2.1);",
     "@#define NAMEs = [X, 2]\nNAME = @{NAMEs[1]*length(NAMEs)}/2;",
     "NAME = 0\n@#for w in 0.1:0.1:0.7\n+ X*@{w}/3\n@#endfor\n;",
-    "@#define on = true\nNAME = X;\n@#if on == 1\nNAME = 0.1;\n@#elseif on && LENGTH([1:3]) == 1\nNAME = 0.95*X;\n@#endif",
+    "@#define on = true\nNAME = X;\n@#if on == 1\nNAME = 0.1;\n"
+    "@#elseif on && LENGTH([1:3]) == 1\nNAME = 0.95*X;\n@#endif",
     "@#define f(u) = u^2/2\nNAME = X*@{f(-2)/2 - mod(7, 4)/100};",
     "NAME = X*@{sum([j/10 for j in 1:5 when j != 2]) - 0.4};",
 ]
@@ -77,7 +78,7 @@ STARTS = [
     f"initval;\nz = 1.1; k = 2;\nend;\ninitval;\n{START}\nend;\nsteady;",
     f"initval;\nz = 1; {START}\nend;\nsteady;\nendval;\nz = 1.2;\nend;\nsteady;",
     f"initval;\nz = 1; {START}\nend;\nsteady;\ndelta = 0.1*c/y;\ncheck;",
-    f"initval;\nz = 1; {START}\nend;\nhomotopy_setup;\nz, 1, 1.3;\nend;\nsteady;",
+    f"initval;\nz = 1; {START}\nend;\nhomotopy_setup;\nz, 1, 1.3;\nend;\nsteady(homotopy_mode=1);",
 ]
 SOLVE = "stoch_simul(order=1, irf=0, nomoments, noprint);\nreport_;\nreturn"
 ENDINGS = [

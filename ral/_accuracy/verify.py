@@ -74,7 +74,7 @@ def verify(sol: Solution) -> pd.DataFrame:
 
 def _orders(sol: Solution) -> tuple[dict[int, Solution], list[int]]:
     """The solutions with all of the risk, and the orders that have none."""
-    model, found, failed = sol.model, {}, []
+    model, found, failed = sol.model, dict[int, Solution](), list[int]()
     wanted = max(_WANTED, sol.order + 2)
     for order in range(1, min(wanted + _SPARE, MAX_ORDER) + 1):
         most = _NEXT_WORK if order == sol.order + 1 else _WANTED_WORK if order <= wanted else _SPARE_WORK

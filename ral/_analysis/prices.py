@@ -69,7 +69,7 @@ def term_structure(
     if sol.order > 1:
         from .._higher.analysis import Pricer
 
-        claims = Pricer(sol).claims(discount, growth, gap)
+        claims: Iterator[Any] = Pricer(sol).claims(discount, growth, gap)
     else:
         claims = _affine_claims(sol, discount, growth, gap)
     prices, excess = np.empty((2, maturities, 1 + len(gap)))

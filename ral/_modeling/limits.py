@@ -2,9 +2,10 @@
 
 from .._errors import ModelError
 
-MAX_STATES = 500
+MAX_STATES = 1_000
 MAX_JUMPS = 200_000
-MAX_SHOCKS = 500
+MAX_SHOCKS = 1_000
+MAX_LAG = 500  # or lead, in a Dynare file
 MAX_COUPLED = 2_000  # unknowns that cannot be found one after another
 MAX_BYTES = 4 * 2**30  # working memory of one solve
 MAX_ORDER = 12

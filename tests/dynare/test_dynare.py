@@ -6,31 +6,12 @@ import numpy as np
 import pytest
 
 import ral
-from support import HERE, close, reference, solved
+from support import HERE, SMALL, close, reference, solved
 from validation.dynare_files import gaps
 from validation.large_models import regions_file
 
 pytestmark = pytest.mark.filterwarnings("ignore:(?s).*only curvature=True:ral.RalWarning")
 MOD, RBC = HERE / "mod", HERE.parent / "examples" / "rbc.mod"
-SMALL = """var x y;
-varexo e;
-parameters rho;
-rho = 0.5;
-model;
-x = rho*x(-1) + e;
-y = x(+1);
-end;
-shocks; var e; stderr 0.1; end;
-"""
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(text, **options):
-        (tmp_path / "m.mod").write_bytes(text if isinstance(text, bytes) else text.encode())
-        return ral.read_mod(tmp_path / "m.mod", **options)
-
-    return read
 
 
 @pytest.mark.parametrize("path", sorted(MOD.glob("*.mod")), ids=lambda path: path.stem)
@@ -168,8 +149,8 @@ def test_matlab_is_skipped_and_never_run(read, tmp_path):
 def test_a_steady_state_in_matlab_needs_the_caller(read, tmp_path):
     text = RBC.read_text().replace("rho = 0.95;", "")
     text = text[: text.index("steady_state_model")]
-    (tmp_path / "m_steadystate.m").write_text("rho = 0.95;\nparams(4) = rho;\n")
-    with pytest.raises(ral.ModelError, match=r"MATLAB file m_steadystate\.m.*guess=.*set rho"):
+    (tmp_path / "m_steadystate.m").write_text("rho = 0.95;\nparams(5) = rho;\n")
+    with pytest.raises(ral.ModelError, match=r"MATLAB file m_steadystate\.m.*octave=True.*guess=.*set .*rho"):
         read(text)
     model = read(text, guess={"y": 3, "c": 2, "k": 20, "a": 1, "rf": 1, "er": 1}, params={"rho": 0.95})
     close(ral.solve(model).steady_state["k"], ral.solve(ral.read_mod(RBC), risk=0).steady_state["k"], 1e-8)

@@ -57,7 +57,7 @@ def test_the_matrix_form_and_the_builder_agree_on_long_strips():
         ({"mu": lambda z: [0]}, r"function of \(z, y, p\)"),
         ({"ccgf": lambda a, z, p: a.e + a.e**2}, "mean"),
         ({"shocks": {"e": "normal"}}, "ral.shocks"),
-        ({"states": [f"z{i}" for i in range(501)]}, "limit is 500"),
+        ({"states": [f"z{i}" for i in range(1001)]}, "limit is 1,000"),
     ],
 )
 def test_a_bad_model_is_explained(changes, message):

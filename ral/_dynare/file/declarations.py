@@ -6,7 +6,7 @@ from typing import Any
 
 from ..._checks import unknown
 from ..._errors import ModelError
-from ..._modeling.limits import MAX_STATES
+from ..._modeling.limits import MAX_LAG
 from ..syntax.options import targets
 from ..syntax.statements import DECLARATIONS, Statement, split
 from ..syntax.text import Piece, Place, Text
@@ -117,6 +117,6 @@ class Declarations:
 def read_lags(text: str, place: Place) -> Iterator[int]:
     """The last argument of `adl`: a count, or a list."""
     for first, last in re.findall(r"(\d+)(?:\s*:\s*(\d+))?", text if "[" in text else f"1:{text}"):
-        if len(first + last) > 8 or int(last or first) > MAX_STATES:
-            raise place.error(f"A lag must be a whole number, up to the limit of {MAX_STATES}.")
+        if len(first + last) > 8 or int(last or first) > MAX_LAG:
+            raise place.error(f"A lag must be a whole number, up to the limit of {MAX_LAG}.")
         yield from range(int(first), int(last or first) + 1)

@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._checks import listing, unknown
-from ..._modeling.limits import MAX_STATES
+from ..._errors import ModelError
+from ..._modeling.limits import MAX_LAG, check_size
 from ..._symbolic.expression import Expr
 from ..syntax.text import Piece, Place
 from .contents import Contents
@@ -81,6 +82,11 @@ class Dynamics:
     def _check_counts(self) -> None:
         dated = self.timed.variables([equation.node for equation in self.equations + self._extra])
         used, known = {name for name, _ in dated}, {name for name, shift in dated if shift <= 0}
+        try:
+            lags = {name: -shift for name, shift in sorted(dated, key=lambda key: -key[1]) if shift < 0}
+            check_size(sum(lags.values()) + len(self.shocks), len(self.variables), len(self.shocks))
+        except ModelError as error:
+            raise self.place.error(str(error)) from None
         unused = [name for name in self.variables if name not in used]
         for equations in (self.equations, self.static):
             if len(equations) != len(self.variables) or not equations:
@@ -135,8 +141,8 @@ class Dynamics:
 
     def _periods(self, value: Expr, place: Place) -> int:
         number = self.graph.numbers.get(value.node, np.nan)
-        if not abs(number) <= MAX_STATES or number % 1:
-            raise place.error(f"A lead or lag must be a whole number, up to the limit of {MAX_STATES}.")
+        if not abs(number) <= MAX_LAG or number % 1:
+            raise place.error(f"A lead or lag must be a whole number, up to the limit of {MAX_LAG}.")
         return int(number)
 
     def _dated(self, name: str, shift: int, place: Place) -> Expr:

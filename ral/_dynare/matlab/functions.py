@@ -73,7 +73,7 @@ def _extreme(pair: Any, position: Any, x: np.ndarray, y: Any = None, dim: Any = 
 
 def _variance(x: np.ndarray, weight: Any = None, dim: Any = None) -> np.ndarray:
     plain = x.shape[_axis(x, dim)] == 1 or (weight is not None and weight.size and weight.item() == 1)
-    return x.var(_axis(x, dim), ddof=0 if plain else 1, keepdims=True)
+    return x.var(_axis(x, dim), ddof=0 if plain else 1, keepdims=True) if x.size else np.array(np.nan)
 
 
 def _shape(*sizes: np.ndarray) -> Any:

@@ -91,7 +91,7 @@ class Driver:
             rows = named_rows(statement, self.declared)
             self._homotopy = [f"{self._slots[name]} = {self._code(parts[-1])};" for name, parts, _ in rows if parts]
         elif keyword in ("steady", "check", "resid", "stoch_simul"):
-            yield from self._homotopy if keyword == "steady" else ()
+            yield from self._homotopy if keyword == "steady" and "homotopy_mode" in options(statement.rest) else ()
             yield f"ral_steady_({int(keyword == 'steady')});"
         elif keyword == "load_params_and_steady_state":
             yield f"ral_load_({to_text(('string', statement.rest.string.strip(chr(34) + chr(39) + '() ')))});"

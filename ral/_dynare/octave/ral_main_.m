@@ -1,5 +1,6 @@
 % Runs the file's script. An error is written out with the number of the command that met it.
 warning('off', 'all');
+save_default_options('-mat');
 crash_dumps_octave_core(false);
 addpath(getenv('RAL_FOLDER'));
 try

@@ -231,7 +231,9 @@ class Session(Interpreter):
         keyword = statement.keyword
         self.last[keyword] = statement
         for name, value in options(statement.rest).items() if keyword != "=" else ():
-            if name in ("loglinear", "nocheck", "qz_criterium") or (name in _IGNORED and keyword == "stoch_simul"):
+            if name in ("loglinear", "nocheck", "qz_criterium", "homotopy_mode") or (
+                name in _IGNORED and keyword == "stoch_simul"
+            ):
                 self.options[name] = self.compute(value) if re.fullmatch(r"[^[]*\w[^[]*", value.string) else 1.0
         if keyword == self.stop:
             self.solve()
@@ -337,6 +339,12 @@ class Session(Interpreter):
 
     def _on_steady(self, statement: Statement | None) -> None:
         homotopy = self.last.pop("homotopy_setup", None)
+        if homotopy and not self._option("homotopy_mode"):
+            homotopy = None
+            self.notes.append(
+                f"{self.place}: `homotopy_setup` is skipped, as in Dynare 5, since `steady` has no `homotopy_mode`. "
+                "For the block's final values, write steady(homotopy_mode=1)."
+            )
         for name, parts, piece in named_rows(homotopy, self.declared) if homotopy else ():
             self._set_any(name, self.compute(parts[-1] if parts else piece))
         if self.closed_form:

@@ -26,6 +26,7 @@ class SteadyState(NamedTuple):
     formulas: dict[str, Expr]  # in the parameters, for variables and shocks
     exact: bool  # whether they hold for any parameters
     moved: set[str]  # the variables that a search took away from their initial values
+    rough: bool = False  # whether the formulas are only a guess
     doubtful: bool = False  # whether it is of the kinds that mean a model needs risk
     free: tuple[str, ...] = ()  # those that it moved, though the equations leave their level open
 
@@ -40,7 +41,9 @@ def rough_steady_state(dynamics: Dynamics, guess: Mapping[str, float] | None) ->
     static = Static(timed, dynamics.static, dynamics.variables)
     point = _inside(static, {name: timed.value(formula.node) for name, formula in formulas.items()}, given)
     _rest_at(static, point)
-    return SteadyState(formulas | {name: timed.number(point[name]) for name in dynamics.variables}, False, set())
+    return SteadyState(
+        formulas | {name: timed.number(point[name]) for name in dynamics.variables}, False, set(), rough=True
+    )
 
 
 def starting_point(dynamics: Dynamics, guess: Mapping[str, float] | None) -> Point:
@@ -71,13 +74,17 @@ def find_steady_state(dynamics: Dynamics, guess: Mapping[str, float] | None) -> 
             "Improve `initval`, or pass guess=." if guess is None else "Improve the guess, or check the parameters."
         )
         start = _inside(static, point, given)
-        if not static.distance(found := static.search(start)) <= _FOUND:
-            static, found = hold_runaways(dynamics, static, start) or (static, _retry(static, start, found, remedy))
+        solved = static.distance(found := static.search(start)) <= _FOUND
+        vanished = any(abs(found[name]) < _FOUND * abs(start[name]) for name in static.unknowns)
+        if (vanished or not solved) and (held := hold_runaways(dynamics, static, start)):
+            static, found = held
+        elif not solved:
+            found = _retry(static, start, found, remedy)
         found, free = keep_free_levels(static, start, found, given) if searched else (found, ())
         # Values that pass Dynare's test are only polished: along a unit root, a rounding error could lead far away.
         point = found if searched or not _apart(static, point, found, _ROUGH) else point
         if not np.isfinite(static.errors(point)).all():
-            _check(static, point, "The initial values are outside the domain of", remedy)
+            _check(static, point, "The initial values are outside the domain of", remedy, stated=False)
         if searched and not static.distance(point) <= _FOUND and (error := drifting(static, point)):
             raise NoSteadyState(error)
         _check(
@@ -90,7 +97,7 @@ def find_steady_state(dynamics: Dynamics, guess: Mapping[str, float] | None) -> 
     _rest_at(static, point)
     moved = _apart(static, point, start, _FOUND) if searched else set()
     lost = any(point[name] / (start[name] or np.nan) < _GONE for name in moved)  # its sign, or nearly all its size
-    return SteadyState(formulas, exact, moved, lost or is_open(static), free)
+    return SteadyState(formulas, exact, moved, doubtful=lost or is_open(static), free=free)
 
 
 def _retry(static: Static, start: Point, found: Point, remedy: str) -> Point:

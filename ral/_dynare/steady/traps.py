@@ -124,7 +124,9 @@ def hold_runaways(dynamics: Dynamics, static: Static, start: Point) -> tuple[Sta
         if abs(rest[n]) < _SOLVED * min(size, abs(start[n]))
     }
     logs = {i: name for i, name in logs.items() if zero & dict(timed.variables([static.nodes[i]])).keys() - {name}}
-    rest = (core := holding(logs)).search(rest | dict.fromkeys(zero, 0.0))
+    rest |= dict.fromkeys(zero, 0.0)
+    logs = {i: name for i, name in logs.items() if _runs_away(Static(timed, [static.equations[i]], [name]), rest)}
+    rest = (core := holding(logs)).search(rest)
     if not logs or not core.distance(rest) <= _SOLVED:
         return None
     dynamics.equations, dynamics.static = core.equations, list(core.equations)
@@ -134,6 +136,11 @@ def hold_runaways(dynamics: Dynamics, static: Static, start: Point) -> tuple[Sta
         for i, name in logs.items()
     ]
     return core, rest
+
+
+def _runs_away(alone: Static, start: Point) -> bool:
+    found = alone.search(start)
+    return not (alone.distance(found) <= _SOLVED and alone.jacobian(found).any())
 
 
 def _has_logarithm(timed: Timed, root: int) -> bool:

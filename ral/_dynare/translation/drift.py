@@ -61,7 +61,7 @@ def unit_root_residual(dynamics: Dynamics) -> float | None:
     return residual if null_space(jacobian, residual)[1].size else None
 
 
-def add_drifts(dynamics: Dynamics, variables: Variables, residual: float) -> list[str]:
+def add_drifts(dynamics: Dynamics, variables: Variables, residual: float, *, rough: bool) -> list[str]:
     """Pin the level of each unit root, and let it drift instead. Returns the variables that share in one.
 
     If adding E to x changes no equation, then x + t d E is a steady path for some d. So d takes the place of a level as
@@ -126,7 +126,8 @@ def add_drifts(dynamics: Dynamics, variables: Variables, residual: float) -> lis
             for new, old, size in zip(after, errors, sizes.tolist(), strict=True)
         )
         b.require(
-            (abs(drift) < 1e-12 + 10 * np.abs(rounding).max()) | (drift * 0 + change < (1e-14 if regular else -1)),
+            (abs(drift) < 1e-12 + 10 * np.abs(rounding).max() * (not rough))
+            | (drift * 0 + change < (1e-14 if regular else -1)),
             f"the unit root in {listing(moved)} feeds back into the model, so no risky steady state exists. "
             "Solve with risk=0, or make the model stationary.",
         )

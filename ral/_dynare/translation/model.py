@@ -68,7 +68,7 @@ def translate(dynamics: Dynamics, steady: SteadyState, choices: Choices) -> Mode
             f"No equation makes {name!r} a forward sum. It must read {name} = payment + discount*{name}(+1), or the "
             "like, with a positive payment and discount."
         )
-    drifting = [] if residual is None else add_drifts(dynamics, variables, residual)
+    drifting = [] if residual is None else add_drifts(dynamics, variables, residual, rough=steady.rough)
     if loose := [name for name in names if name in steady.free or (name in drifting and name in steady.moved)]:
         contents.notes.append(
             f"{dynamics.place}: the level of {listing(loose)} is arbitrary, and may differ from Dynare's: the steady "

@@ -19,6 +19,7 @@ _KEPT = 16.0  # units that are off by less than this factor are as good as the r
 _WIDEST = 690.0  # the logarithm of a unit, so that it and its reciprocal are numbers
 _DUST = 1e-14  # of a variable's unit: what elimination can leave on a zero
 _ROUNDING = 1e-15  # of an equation's largest term
+_CANCELLED = 1e-6  # of the largest term that went into a slope
 _BLAMELESS = 1e-3  # a variable with a smaller share in an equation's error is not its cause
 
 
@@ -60,6 +61,11 @@ def _enlarge_exogenous(w: Workspace) -> None:
             owner = m.owner[m.row[k]]
             if owner >= 0 and loose[owner] and not loose[m.column[k]] and m.weight[k] > -math.inf:
                 loose[owner], moved = 0, True
+    measure_terms(w.program.jacobian, w.registers, u.terms)
+    for k in range(len(m.row)):  # a slope that cancels to rounding error would make them enormous
+        source = w.program.gauge.entries[k]
+        if loose[m.column[k]] and m.match[m.column[k]] != k and abs(w.registers[source]) < _CANCELLED * u.terms[source]:
+            m.weight[k] = math.log(u.terms[source])
     for j in range(len(loose)):
         if loose[j]:
             m.level[j] = m.size[m.row[m.match[j]]] = NONE
