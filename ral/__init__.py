@@ -21,12 +21,14 @@ if _typing.TYPE_CHECKING:
     from ._analysis.jacobians import jacobians
     from ._analysis.likelihood import kalman_states, log_likelihood, state_space
     from ._analysis.moments import correlations, moments, variance_decomposition
-    from ._analysis.prices import term_structure
     from ._analysis.responses import irf
     from ._dynare.read import read_mod
     from ._modeling.builder import Builder
     from ._modeling.model import Model
     from ._plots import plot_fan, plot_irf, plot_paths, plot_yield_curve
+    from ._pricing.claims import price
+    from ._pricing.curves import term_structure
+    from ._pricing.table import asset_moments
     from ._simulation.moments import simulated_moments
     from ._simulation.simulate import simulate
     from ._simulation.summarize import generalized_irf, summarize
@@ -46,12 +48,14 @@ _MODULES = {
     "_analysis.jacobians": "jacobians",
     "_analysis.likelihood": "kalman_states log_likelihood state_space",
     "_analysis.moments": "correlations moments variance_decomposition",
-    "_analysis.prices": "term_structure",
     "_analysis.responses": "irf",
     "_dynare.read": "read_mod",
     "_modeling.builder": "Builder",
     "_modeling.model": "Model",
     "_plots": "plot_fan plot_irf plot_paths plot_yield_curve",
+    "_pricing.claims": "price",
+    "_pricing.curves": "term_structure",
+    "_pricing.table": "asset_moments",
     "_simulation.moments": "simulated_moments",
     "_simulation.simulate": "simulate",
     "_simulation.summarize": "generalized_irf summarize",
@@ -63,11 +67,12 @@ _MODULES = {
 _HOMES = {name: module for module, names in _MODULES.items() for name in names.split()}
 
 __all__ = [
-    "BlanchardKahnError", "Builder", "ConvergenceError", "Model", "ModelError", "RalError", "RalWarning", "Solution",
-    "SteadyStateError", "calibrate", "compare", "compare_periods", "correlations", "dynamic_errors", "euler_errors",
-    "generalized_irf", "irf", "jacobians", "kalman_states", "log_likelihood", "models", "moments", "plot_fan",
-    "plot_irf", "plot_paths", "plot_yield_curve", "read_mod", "shocks", "simulate", "simulated_moments", "solve",
-    "solve_many", "state_space", "summarize", "term_structure", "variance_decomposition", "verify",
+    "BlanchardKahnError", "Builder", "ConvergenceError", "Model", "ModelError", "RalError", "RalWarning",
+    "Solution", "SteadyStateError", "asset_moments", "calibrate", "compare", "compare_periods", "correlations",
+    "dynamic_errors", "euler_errors", "generalized_irf", "irf", "jacobians", "kalman_states", "log_likelihood",
+    "models", "moments", "plot_fan", "plot_irf", "plot_paths", "plot_yield_curve", "price", "read_mod", "shocks",
+    "simulate", "simulated_moments", "solve", "solve_many", "state_space", "summarize", "term_structure",
+    "variance_decomposition", "verify",
 ]  # fmt: skip
 
 if not _os.path.isdir(_os.path.join(__path__[0], "models")):  # in a checkout, the gallery lies beside the package

@@ -4,6 +4,7 @@ import argparse
 import sys
 
 from . import (
+    asset_tables,
     campbell_cochrane,
     disaster,
     dynare_files,
@@ -23,6 +24,7 @@ SUITES = (
     campbell_cochrane,
     production,
     long_run_risk,
+    asset_tables,
     normal_shocks,
     orders,
     dynare_files,

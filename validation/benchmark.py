@@ -153,6 +153,29 @@ def batches():
     yield "for scale: the same in two processes", apart, "one thread", one, None
 
 
+def analysis():
+    model = ral.models.ez_disaster()
+    calls = {
+        "report": lambda sol: sol.report,
+        "irf": lambda sol: ral.irf(sol, "e_p"),
+        "moments": ral.moments,
+        "simulate, 200 periods": lambda sol: ral.simulate(sol, 200, seed=1),
+        "term_structure": ral.term_structure,
+        "price": lambda sol: ral.price(sol, "consumption"),
+    }
+    for name, call in calls.items():
+        fresh = iter([solve() for solve in [solver(model)] * 201])
+        own, solve = medians(lambda call=call, fresh=fresh: call(next(fresh)), solver(model), rounds=20, repeat=10)
+        yield f"{name}, on a new solution", own, "one solve", solve, 4
+    sol, generator, buffer = ral.solve(model), np.random.default_rng(0), np.empty(6 * 4000)
+    table, draws = medians(
+        lambda: ral.asset_moments(sol, "consumption", per_year=4, seed=1, threads=1),
+        lambda: [generator.standard_normal(out=buffer) for _ in range(100)],
+        rounds=7,
+    )
+    yield "asset_moments, 100,000 years", table, "six normals a quarter", draws, 10
+
+
 def likelihood():
     model = ral.models.baseline_dsge()
     sol, observed = ral.solve(model), [name for name in model.jumps if name.startswith("obs_")]
@@ -207,7 +230,9 @@ def main():
     report.heading(f"Benchmark: {os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")
     with threadpool_limits(1):
         ratios = [
-            row for part in (solves, orders, growth, beside_dynare, batches, likelihood, starts) for row in part()
+            row
+            for part in (solves, orders, growth, beside_dynare, batches, analysis, likelihood, starts)
+            for row in part()
         ]
         plain, sizes = list(absolutes()), list(by_states())
 

@@ -102,8 +102,7 @@ class Global:
         return {"v": now @ self.v, "pd": now @ self.pd, "rf": rf, "er": log(payoff) - now @ self.pd}
 
 
-def ergodic_set(p, points):
-    random = np.random.default_rng(0)
+def ergodic_set(p, points, random):
     var = 1 + p.sigma_w / p.sigma**2 / np.sqrt(1 - p.nu**2) * random.standard_normal(points)
     spread = p.phi_x * p.sigma * np.sqrt(np.maximum(var, 0) / (1 - p.rho**2))  # the variance moves far more slowly
     return spread * random.standard_normal(points), var
@@ -122,7 +121,7 @@ def run(report):
     model = ral.models.long_run_risk()
     p = SimpleNamespace(**model.params)
     smooth, floored, coarse = Global(p, floor=False), Global(p, floor=True), Global(p, floor=True, points=91, degree=4)
-    x, var = ergodic_set(p, 2000)
+    x, var = ergodic_set(p, 2000, np.random.default_rng(0))
     truth, with_floor, rough = (label(solution.at(x, var)) for solution in (smooth, floored, coarse))
     found = {k: ral.solve(model, order=k) for k in range(1, 6)}
     ours = {k: label(sol.policy({"x": x, "var": var})) for k, sol in found.items()}

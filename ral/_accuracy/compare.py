@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._analysis.prices import term_structure
 from .._checks import count, finite
 from .._errors import ModelError, RalError
 from .._modeling.model import Model, check_model
+from .._pricing.curves import term_structure
 from .._solver.solution import Solution
 from .._solver.solve import solve, solver_options
 from .euler import errors_at, in_logs, typical_states

@@ -10,6 +10,7 @@ from typing import Any
 from .. import __version__
 from .._errors import RalError
 from . import commands
+from .prices import prices
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -47,6 +48,20 @@ def _parser() -> argparse.ArgumentParser:
     sub.add_argument("--event", action="append", default=[], metavar="SHOCK=TIME", help="a disaster, such as e_k=4")
     sub.add_argument("--summary", action="store_true", help="write statistics by period to the CSV file, not the paths")
     _add_paths(sub)
+
+    sub = verb(prices)
+    _add_solver(sub)
+    sub.add_argument("--growth", help='the dividend\'s: a name in the model, or for a .mod file such as "c(+1)/c"')
+    sub.add_argument("--discount", help='"real" by default, or for a .mod file such as "beta*(c(+1)/c)^(-gamma)"')
+    sub.add_argument("--per-year", type=int, metavar="N", help="periods in a year (default: the gallery model's, or 4)")
+    sub.add_argument("--years", type=int, help="the length of the data, for bands over samples of that length")
+    sub.add_argument("--quantiles", type=float, nargs="*", metavar="Q", help="(default: 0.05 0.5 0.95, with --years)")
+    sub.add_argument("--calm", action="append", default=[], metavar="SHOCK", help="a disaster that never happens")
+    sub.add_argument("--samples", type=int, help="(default: enough for 100,000 years)")
+    sub.add_argument("--seed", type=int, help="(default: a new one, which is printed)")
+    sub.add_argument(
+        "-o", "--output", action="append", default=[], metavar="FILE", help=".csv, .tex, .png, .pdf or .svg"
+    )
 
     sub = verb(commands.compare)
     sub.add_argument("--all", action="store_true", help="list every policy coefficient")

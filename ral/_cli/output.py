@@ -41,11 +41,13 @@ def show_list(label: str, items: Iterable[str]) -> None:
     print(textwrap.fill(", ".join(items), 100, initial_indent=f"{label:<12}", subsequent_indent=" " * 12))
 
 
-def check_targets(paths: Sequence[str]) -> None:
+def check_targets(paths: Sequence[str], *also: str) -> None:
     """Refuse a path before any long work."""
     for path in map(Path, paths):
-        if path.suffix.lower() not in (".csv", *FIGURES):
-            raise ModelError(f"Cannot tell what to write to {path}. End its name in .csv, {', '.join(FIGURES)}.")
+        if path.suffix.lower() not in (".csv", *also, *FIGURES):
+            raise ModelError(
+                f"Cannot tell what to write to {path}. End its name in .csv, {', '.join([*also, *FIGURES])}."
+            )
         if path.is_dir() or not path.parent.is_dir():
             raise ModelError(
                 f"Cannot write {path}: {'it is a folder' if path.is_dir() else 'its folder does not exist'}."

@@ -1,11 +1,10 @@
 """What follows from a polynomial policy: its ergodic mean, prices, and expectations at points."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._analysis.flows import read_flow
 from .._analysis.law import Law
 from .._kernels.series.code import expand
 from .._solver.solution import Solution
@@ -14,6 +13,10 @@ from .expectations import Expectations, borrow
 from .monomials import basis
 from .program import Layout, SeriesProgram, SeriesTape, Source
 
+if TYPE_CHECKING:
+    from .._pricing.flows import Flow
+
+_BLOCK = 64  # strips
 _SQUARINGS = 12  # with a unit root, the mean is that after 4,096 periods
 
 
@@ -31,40 +34,40 @@ def ergodic_mean(sol: Solution, *, unit_roots: bool) -> np.ndarray:
 
 
 class Pricer:
-    def __init__(self, sol: Solution) -> None:
-        self.sol, self.basis = sol, basis(len(sol.z), sol.order)
+    """As `AffinePricer`, with a polynomial in each row."""
 
-    def read(self, what: str, flow: Any) -> np.ndarray:
-        """An exponent, as a series in this period's state and a polynomial in next period's."""
-        sol, eq, found = self.sol, self.sol.model._equations, np.zeros((2, self.basis.size))
-        if flow is not None:
-            graph, _, row = read_flow(sol, what, flow)
-            code, series = (
-                SeriesTape(eq, graph, [row.xi]).code(len(sol.z), sol.order, self.basis.size),
-                sol._polynomial * sol._units[:, None],
-            )
-            code.registers[len(series) :][: len(eq.params)] = sol.model._values
-            expand(code, series, found[:1])
-            leads = graph.evaluate(list(row.lead.values()), sol._inputs())
-            found[1] = leads @ series[[eq.column(*key) for key in row.lead]]
+    settled = 1e-11
+
+    def __init__(self, sol: Solution) -> None:
+        self.sol, self.basis, self.units = sol, basis(len(sol.z), sol.order), sol._units[: len(sol.z)]
+
+    def read(self, flow: "Flow") -> np.ndarray:
+        sol, eq, found = self.sol, flow.eq, np.zeros((2, self.basis.size))
+        flow.affine(sol)
+        code = SeriesTape(eq, flow.graph, flow.parts).code(len(sol.z), sol.order, self.basis.size)
+        code.registers[len(sol._x) :][: len(eq.params)] = sol.model._values
+        expand(code, sol._polynomial * sol._units[:, None], found)
         return found
 
-    def expect(self, exponents: np.ndarray, price: np.ndarray) -> np.ndarray:
-        """`log E exp(exponent + price')` for each exponent."""
-        sol = self.sol
-        with borrow(sol.model, sol.order) as expectations:
-            expectations.begin(sol.model._values, sol._units, sol.risk)
-            found = expectations(sol._polynomial, exponents[:, 1] + price, np.ones(len(exponents)))
-            return exponents[:, 0] + found.risky[0]
+    def terms(self, z: np.ndarray) -> np.ndarray:
+        return self.basis.at(((z - self.sol.z) / self.units).T)
 
-    def claims(self, discount: Any, growth: Any, gap: np.ndarray) -> Iterator[np.ndarray]:
-        """For each maturity, the log price and the excess return at `gap` from rest, each followed by its slopes."""
-        factor, cash, price = self.read("discount", discount), self.read("growth", growth), np.zeros(self.basis.size)
-        bond, units = self.expect(factor[None], price)[0], self.sol._units[: len(gap)]
-        while True:
-            payoff, price = self.expect(np.array([cash, cash + factor]), price)
-            both, d = np.array([price, payoff - price + bond]), gap / units
-            yield np.hstack([self.basis.values(both, d[:, None]), self.basis.gradients(both, d) / units])
+    def slopes(self, rows: np.ndarray, z: np.ndarray) -> np.ndarray:
+        return self.basis.gradients(rows, (z - self.sol.z) / self.units) / self.units
+
+    def strips(self, exponents: np.ndarray, most: int, settled: float = 0.0) -> Iterator[np.ndarray]:
+        sol, price, tilts, block = self.sol, np.zeros(self.basis.size), np.ones(len(exponents)), []
+        for n in range(1, most + 1):
+            with borrow(sol.model, sol.order) as expectations:
+                expectations.begin(sol.model._values, sol._units, sol.risk)
+                block.append(exponents[:, 0] + expectations(sol._polynomial, exponents[:, 1] + price, tilts).risky[0])
+            price, before = block[-1][-1], price
+            done = not settled <= np.sum(np.abs(price - before)[1:] / (1 + np.abs(price[1:]))) + 0 * price[0] < np.inf
+            if done or n == most or len(block) == _BLOCK:
+                yield np.array(block)
+                block = []
+            if done:
+                return
 
 
 def point_expectations(law: Law, mu: list[int]) -> Expectations:

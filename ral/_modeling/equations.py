@@ -94,6 +94,8 @@ class Equations:
     curved: bool = False  # whether a solve of order one needs curvature
     integrated: bool = False  # whether some equations hold their own risk
     logged: list[str] = field(default_factory=list)  # the variables that we chose to put in logs
+    words: dict[tuple[str, int], int] = field(default_factory=dict)  # each of the file's names, at each date at hand
+    locals: set[str] = field(default_factory=set)
     advice: dict[str, str] = field(default_factory=dict)  # for a model that is "indeterminate" or "explosive"
     reach: dict[str, float] = field(default_factory=dict)  # how far a unit of each shock moves its equation
     formulas: dict[str, int] = field(default_factory=dict)  # parameters that follow others, until they are set

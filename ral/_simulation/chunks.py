@@ -17,7 +17,7 @@ from .._errors import ModelError, RalWarning
 from .._kernels.paths.simulation import Paths, Slab, advance
 from .._parallel import Tick
 from .._solver.solution import Solution
-from .plan import Plan, make_plan
+from .plan import Outputs, Plan, make_plan
 from .scenario import Scenario, read_scenario
 
 _WIDTH = 256  # paths that move together
@@ -88,14 +88,15 @@ def prepare(
     with_shocks: bool = False,
     orthogonal: bool = False,
     affine: bool = False,
+    more: Outputs | None = None,
 ) -> Run:
     """The counts and the names are checked already. `with_shocks` puts all the shocks after the named outputs."""
     eq = sol.model._equations
     points = read_start(sol, start)
     if len(points.z) not in (1, paths):
         raise ModelError(f"start holds {len(points.z)} points for {paths} paths. Give one, or one for each path.")
-    scenario = read_scenario(eq, shocks, periods, paths, burn_in)
-    plan = make_plan(sol, names, read_trends(sol, levels), scenario, with_shocks, orthogonal, affine)
+    scenario = shocks if isinstance(shocks, Scenario) else read_scenario(eq, shocks, periods, paths, burn_in)
+    plan = make_plan(sol, names, read_trends(sol, levels), scenario, with_shocks, orthogonal, affine, more)
     width = min(max(32, -(-paths // 8)), _WIDTH)
     blocks = max(1, min(_CHUNK // (burn_in + periods), paths // (16 * width)))
     return Run(plan, scenario, points, periods, burn_in, read_seed(seed), width, width * blocks, 0, paths)

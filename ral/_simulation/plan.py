@@ -1,6 +1,6 @@
 """Turning a solution into the arrays that the simulation kernel runs."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -20,6 +20,8 @@ from .scenario import Scenario
 
 if TYPE_CHECKING:
     from .polynomials import Polynomials
+
+Outputs = Callable[[Graph], dict[str, Any]]  # builds further outputs, from this period's variables and next period's
 
 
 @dataclass
@@ -86,6 +88,7 @@ def make_plan(
     with_shocks: bool,
     orthogonal: bool,
     affine: bool,
+    more: Outputs | None,
 ) -> Plan:
     """For a Dynare file, `orthogonal` says which shocks are given, and `affine` keeps all jumps on the policy."""
     law = Law(sol)
@@ -111,6 +114,8 @@ def make_plan(
         outputs.append((value + totals[growth[name]] if name in growth else value).node)
     if with_shocks:
         names, outputs = names + eq.shocks, outputs + [shock.node for shock in shocks]
+    for name, value in more(graph).items() if more else ():
+        names, outputs = [*names, name], [*outputs, node_of(graph, value)]
 
     first = [*random, *law.means, *events, *law.bounds]
     jumps = sorted({j for _, j in graph.inputs([*first, *moves, *totals, *outputs], JUMP | NEXT_JUMP)})

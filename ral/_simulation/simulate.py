@@ -93,7 +93,7 @@ def collect(run: Run, runner: Runner) -> tuple[np.ndarray, Any]:
     out = np.empty((len(run.plan.outputs), run.periods, run.paths))
     remote = runner.executor is not None
     size = _SENT // out[:, :, 0].size if remote else run.paths // (8 * runner.threads)
-    held = 0
+    held, runner = 0, runner if remote or run.paths > run.chunk else Runner(1, None, runner.progress)
     tasks = ((part.work, part) for part in run.parts(size))
     for first, values, counts in runner.map(partial(_run_part, None if remote else out), tasks, run.work):
         held += counts

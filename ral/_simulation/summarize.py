@@ -70,7 +70,7 @@ def summarize(
     check_solution(sol)
     periods, paths, burn_in = check_counts(periods, paths, burn_in)
     runner, names = Runner(threads, executor, progress), read_variables(sol, variables, sol.model.shocks)
-    shares = _read_quantiles(quantiles, names, periods, runner)
+    shares = read_quantiles(quantiles, names, periods, runner)
     if not all(side is None or hasattr(side, "items") for side in (below, above)):
         raise ModelError("below and above are dicts from variable to level, such as {'r': 0}.")
     tails = [
@@ -122,7 +122,7 @@ def generalized_irf(
     check_solution(sol)
     periods, paths, burn_in = check_counts(periods, paths, burn_in)
     runner, names = Runner(threads, executor, progress), read_variables(sol, variables)
-    shares, seed = _read_quantiles(quantiles, names, periods, runner), read_seed(seed)
+    shares, seed = read_quantiles(quantiles, names, periods, runner), read_seed(seed)
     point = read_start(sol, start)
     value = shock_size(sol, shock, size, point if len(point.z) == 1 else None)
     options: dict[str, Any] = {"burn_in": burn_in, "levels": levels, "orthogonal": True}
@@ -138,7 +138,7 @@ def generalized_irf(
     return table
 
 
-def _read_quantiles(quantiles: Any, names: list[str], periods: int, runner: Runner) -> list[float]:
+def read_quantiles(quantiles: Any, names: list[str], periods: int, runner: Runner) -> list[float]:
     """Also refuses histograms that cannot fit."""
     shares = numbers("quantiles", quantiles).ravel()
     if ((shares < 0) | (shares > 1)).any():
@@ -189,14 +189,19 @@ def _labels(numbers: Sequence[float], factor: int = 1) -> dict[float, str]:
     }
 
 
+def quantile_labels(shares: list[float]) -> list[str]:
+    labels = _labels(shares, 100)
+    return [f"{labels[share]}%" for share in shares]
+
+
 def _summarize(runs: list[Run], runner: Runner, shares: list[float], tails: list[Tail]) -> tuple[pd.DataFrame, Any]:
     pilot, widths, _ = _fill([replace(run, last=min(run.last, run.width)) for run in runs], no_tick)
     center = rough_center(pilot[:, :, : next(widths)])
     totals, held = _count(runs, runner, Layout(np.arange(len(center)), center, BINS if shares else 1, tails))
     statistics = totals.moments()
     if shares:
-        labels, found = _labels(shares, 100), find_quantiles(totals, shares, lambda x: _count(runs, runner, x)[0])
-        statistics |= {f"{labels[share]}%": values for share, values in zip(shares, found, strict=True)}
+        found = find_quantiles(totals, shares, lambda x: _count(runs, runner, x)[0])
+        statistics |= dict(zip(quantile_labels(shares), found, strict=True))
     columns: dict[tuple[str, str], np.ndarray] = {}
     for v, name in enumerate(runs[0].plan.outputs):
         columns |= {(name, label): values.reshape(pilot.shape[:2])[v] for label, values in statistics.items()}

@@ -36,7 +36,7 @@ class Dynamics:
         self.static: list[Equation] = []
         self.expectations: dict[str, int] = {}  # the node that each such variable is the expectation of
         self.scaled: dict[str, tuple[str, int]] = {}  # shocks with a moving scale: see `lift_scales`
-        self._locals: dict[str, Expr] = {}
+        self.locals: dict[str, Expr] = {}
         self._extra: list[Equation] = []
         self._named: set[str] = set()
         self._deflating: set[str] = set()
@@ -51,10 +51,10 @@ class Dynamics:
 
     def _read(self, piece: Piece) -> None:
         if local := _LOCAL.match(piece.string):
-            if local[1] in self.kinds or local[1] in self._locals:
+            if local[1] in self.kinds or local[1] in self.locals:
                 raise piece.error(f"The local variable {local[1]!r} has a name that is taken. Rename it.")
             formula = piece.after(local.end())
-            self._locals[local[1]] = evaluate(parse_piece(formula, "expression"), formula, self)
+            self.locals[local[1]] = evaluate(parse_piece(formula, "expression"), formula, self)
             return
         *groups, left, right = parse_piece(piece, "equation").children
         tags = {str(tag.children[0]).lower(): tag.children[1] for group in groups for tag in group.children}
@@ -103,14 +103,14 @@ class Dynamics:
             )
 
     def name(self, name: str, place: Place) -> Expr:
-        return self._dated(name, 0, place)
+        return self.at(name, 0, place)
 
     def call(self, name: str, groups: list[list[Any]], place: Place) -> Expr | None:
         timed, shape, word = self.timed, [len(group) for group in groups], name.lower()
-        if name in self.kinds or name in self._locals:
+        if name in self.kinds or name in self.locals:
             if shape != [1] or getattr(groups[0][0], "node", None) not in self.graph.numbers:
                 raise place.error(f"Syntax error: {name!r} takes a whole lead or lag in brackets. Is a * missing?")
-            return self._dated(name, self._periods(groups[0][0], place), place)
+            return self.at(name, self._periods(groups[0][0], place), place)
         if word == "steady_state" and shape == [1]:
             return timed.expr(timed.replace([groups[0][0].node], lambda n, _: timed.symbol(n, steady=True))[0])
         if word == "diff" and shape == [1]:
@@ -145,12 +145,12 @@ class Dynamics:
             raise place.error(f"A lead or lag must be a whole number, up to the limit of {MAX_LAG}.")
         return int(number)
 
-    def _dated(self, name: str, shift: int, place: Place) -> Expr:
+    def at(self, name: str, shift: int, place: Place) -> Expr:
         contents, timed, kind = self.contents, self.timed, self.kinds.get(name)
-        if name in self._locals:
-            return timed.expr(timed.shift(self._locals[name].node, shift))
+        if name in self.locals:
+            return timed.expr(timed.shift(self.locals[name].node, shift))
         if kind is None:
-            raise place.error(f"{unknown('name', name, [*self.kinds, *self._locals])} Or declare it.")
+            raise place.error(f"{unknown('name', name, [*self.kinds, *self.locals])} Or declare it.")
         if kind == "parameters":
             return contents.parameter(name, place)
         if kind in ("trend_var", "log_trend_var"):
@@ -190,7 +190,7 @@ class _Later:
         self.dynamics, self.graph, self.shift = dynamics, dynamics.graph, shift
 
     def name(self, name: str, place: Place) -> Expr:
-        return self.dynamics._dated(name, self.shift, place)
+        return self.dynamics.at(name, self.shift, place)
 
     def call(self, name: str, groups: list[list[Any]], place: Place) -> Expr | None:
         dated = name in self.dynamics.kinds and len(groups[0]) == 1

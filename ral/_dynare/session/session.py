@@ -230,7 +230,9 @@ class Session(Interpreter):
     def statement(self, statement: Statement) -> None:
         keyword = statement.keyword
         self.last[keyword] = statement
-        for name, value in options(statement.rest).items() if keyword != "=" else ():
+        for name, value in (
+            options(statement.rest).items() if keyword == self.stop or keyword not in ("=", *_SKIPPED) else ()
+        ):
             if name in ("loglinear", "nocheck", "qz_criterium", "homotopy_mode") or (
                 name in _IGNORED and keyword == "stoch_simul"
             ):

@@ -20,15 +20,16 @@ from .variables import Variables
 _NOISE = 1e-9
 
 
-def bind_steady_state(dynamics: Dynamics, variables: Variables, steady: SteadyState) -> None:
+def bind_steady_state(dynamics: Dynamics, variables: Variables, steady: SteadyState) -> bool:
     """Make STEADY_STATE() the deterministic steady state, whatever the parameters and the risk.
 
-    With no closed form, a copy of the static equations finds it, in hidden jumps that never move.
+    With no closed form, a copy of the static equations finds it, in hidden jumps that never move. That is done only
+    if the model needs it; the result says whether it is at hand.
     """
     b, timed = variables.b, dynamics.timed
     roots = [equation.node for equation in dynamics.equations] + [scale for _, scale in dynamics.scaled.values()]
     if not any(timed.reads(node, STEADY) for node in roots):
-        return
+        return steady.exact
     static = Static(timed, dynamics.static, dynamics.variables)
     jacobian, rows = static.scaled_jacobian(dynamics.timed.steady_state)
     if not steady.exact:
@@ -51,6 +52,7 @@ def bind_steady_state(dynamics: Dynamics, variables: Variables, steady: SteadySt
             b.equation(f"STEADY_STATE[{i + 1}]", variables.steady[name] - variables.resting[name])
         elif not steady.exact:
             b.equation(f"STEADY_STATE[{i + 1}]", error / size)
+    return True
 
 
 def unit_root_residual(dynamics: Dynamics) -> float | None:

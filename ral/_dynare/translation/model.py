@@ -24,6 +24,7 @@ from .signs import Signs
 from .translate import Translator
 from .variables import Present, Variables
 from .volatility import bent_shocks, lift_scales
+from .words import add_words
 
 
 class Choices(NamedTuple):
@@ -58,7 +59,7 @@ def translate(dynamics: Dynamics, steady: SteadyState, choices: Choices) -> Mode
     signs = Signs(dynamics, tuple(logs), tuple(levels), tuple(strips), trending=residual is not None)
     variables = Variables(b, dynamics, signs, steady)
     _add_parameters(contents, variables)
-    bind_steady_state(dynamics, variables, steady)
+    bound = bind_steady_state(dynamics, variables, steady)
     _add_shocks(dynamics, variables, choices.shocks)
     translator = Translator(variables, strips)
     for equation in dynamics.equations:
@@ -93,6 +94,7 @@ def translate(dynamics: Dynamics, steady: SteadyState, choices: Choices) -> Mode
             f"{listing(map(repr, translator.uncorrected))}, where a term can change sign. See model.translation."
         )
     add_exact(dynamics, variables, drifting)
+    add_words(dynamics, variables, has_steady_state=bound)
     add_advice(dynamics, eq, choices.shocks)
     return b.build()
 

@@ -74,6 +74,10 @@ class Variables:
             value = self._lags[name, lag]
         return value
 
+    def holds(self, name: str, shift: int) -> bool:
+        """Whether a lag is a state already."""
+        return shift >= 0 or (name, shift) in self._lags
+
     def carried(self) -> dict[str, int]:
         """For each variable that the next period inherits, the jump that carries it."""
         forms = {name: self.b._graph.nodes[self.form(name).node] for name, lag in self._lags if lag == -1}
