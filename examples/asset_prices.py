@@ -9,7 +9,7 @@ model = ral.models.ez_disaster(intensity="log")
 
 def dividend(now, nxt, p):
     """Log growth: consumption's, levered twice about its mean."""
-    return 2 * (nxt.c - now.c + nxt.g) - p.mu_a
+    return p.mu_a + 2 * (nxt.c - now.c + nxt.a)
 
 
 def table(beta, gamma, **options):

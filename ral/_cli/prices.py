@@ -14,10 +14,10 @@ _PER_YEAR = {"long_run_risk": 12, "open_economy": 1}  # the rest of the gallery 
 _MATURITY = 30  # years
 # Each row's label, and whether it is shown in per cent.
 _LABELS = (
-    ("safe rate", True), ("  its deviation", True), ("equity premium", True), ("  deviation of the excess return", True),
-    ("  Sharpe ratio", False), ("log price-dividend ratio", False), ("  its deviation", False),
-    ("  its autocorrelation", False), ("dividend growth", True), ("  its deviation", True),
-    ("  its autocorrelation", False),
+    ("safe rate", True), ("deviation of the safe rate", True), ("equity premium", True),
+    ("deviation of the excess return", True), ("Sharpe ratio", False), ("log price-dividend ratio", False),
+    ("deviation of the log ratio", False), ("autocorrelation of the log ratio", False), ("dividend growth", True),
+    ("deviation of growth", True), ("autocorrelation of growth", False),
 )  # fmt: skip
 _TEX = {"\\": r"\textbackslash{}", "^": r"\textasciicircum{}", "~": r"\textasciitilde{}", "|": r"\textbar{}"}
 _TEX |= {"<": r"\textless{}", ">": r"\textgreater{}", "\n": " ", "\r": " "}
@@ -44,7 +44,7 @@ def prices(options: Namespace) -> None:
     shown.index = [label + ", %" * percent for label, percent in _LABELS]
     title = f"{eq.name}: the claim to {growth}, annual, from {per_year} period{'s' * (per_year > 1)} a year"
     print(f"{title}\n")
-    output.show_frame(shown.rename(index=lambda label: label.replace("  ", ". ")), "", ".3f")
+    output.show_frame(shown, "", ".3f")
     calm = f", with no {' or '.join(options.calm)}" * bool(options.calm)
     print(
         f"\n{table.attrs['samples']:,} samples of {table.attrs['years']} years{calm}, seed {int(table.attrs['seed'])}."
@@ -72,7 +72,7 @@ def _latex(table: Any, title: str) -> str:
     """It needs no package."""
 
     def row(label: str, cells: Any) -> str:
-        return " & ".join([_escaped(label).replace("  ", r"\quad "), *cells]) + r" \\"
+        return " & ".join([_escaped(label), *cells]) + r" \\"
 
     body = [row(label, (f"${x:.3f}$" if x == x else "" for x in values)) for label, *values in table.itertuples()]
     return "\n".join([

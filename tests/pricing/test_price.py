@@ -83,7 +83,7 @@ def test_an_expression_counts_the_drift_of_a_unit_root():
     ("text", "message"),
     [
         ("real", "expression for the gross factor"),
-        ("beta*cc(+1)", "Unknown name 'cc'"),
+        ("beta*c(+1)/cc", "Unknown name 'cc'"),
         ("c(+2)/c", r"c\(\+2\) is not at hand"),
         ("beta*(c", "Syntax error"),
         ("-beta*c(+1)/c", "is -0.99 at the steady state"),

@@ -63,7 +63,7 @@ def test_a_persistent_model_equals_a_table_made_by_hand(order):
     paths = ral.simulate(sol, 405, 100, 3, burn_in=300)
     states = pd.DataFrame({name: paths[name].values.ravel() for name in sol.model.states})
     price = ral.price(sol, "consumption", states=states).to_numpy().reshape(100, -1)
-    growth = np.diff(paths.c.values) + paths.g.values[:, 1:]
+    growth = np.diff(paths.c.values) + paths.a.values[:, 1:] + sol.params["mu_a"]
     table = ral.asset_moments(sol, "consumption", per_year=4, years=100, samples=100, seed=4)
     assert ((table.value - annual_table(growth, paths.rf.values[:, :-1], price, 4)).abs() / table.error).max() < 5
 
