@@ -13,19 +13,22 @@ import typing as _typing
 from ._errors import BlanchardKahnError, ConvergenceError, ModelError, RalError, RalWarning, SteadyStateError
 
 if _typing.TYPE_CHECKING:
-    from . import models, shocks  # type: ignore[attr-defined,unused-ignore]
+    from . import models, priors, shocks  # type: ignore[attr-defined,unused-ignore]
     from ._accuracy.compare import compare, compare_periods
     from ._accuracy.dynamic import dynamic_errors
     from ._accuracy.euler import euler_errors
     from ._accuracy.verify import verify
     from ._analysis.jacobians import jacobians
-    from ._analysis.likelihood import kalman_states, log_likelihood, state_space
     from ._analysis.moments import correlations, moments, variance_decomposition
     from ._analysis.responses import irf
     from ._dynare.read import read_mod
+    from ._estimation.dynare import read_posterior
+    from ._estimation.posterior import Posterior
+    from ._filters.likelihood import log_likelihood, state_space
+    from ._filters.smoothing import forecast, kalman_states, shock_decomposition
     from ._modeling.builder import Builder
     from ._modeling.model import Model
-    from ._plots import plot_fan, plot_irf, plot_paths, plot_yield_curve
+    from ._plots import plot_decomposition, plot_fan, plot_irf, plot_paths, plot_posterior, plot_yield_curve
     from ._pricing.claims import price
     from ._pricing.curves import term_structure
     from ._pricing.table import asset_moments
@@ -46,13 +49,16 @@ _MODULES = {
     "_accuracy.euler": "euler_errors",
     "_accuracy.verify": "verify",
     "_analysis.jacobians": "jacobians",
-    "_analysis.likelihood": "kalman_states log_likelihood state_space",
     "_analysis.moments": "correlations moments variance_decomposition",
     "_analysis.responses": "irf",
     "_dynare.read": "read_mod",
+    "_estimation.dynare": "read_posterior",
+    "_estimation.posterior": "Posterior",
+    "_filters.likelihood": "log_likelihood state_space",
+    "_filters.smoothing": "forecast kalman_states shock_decomposition",
     "_modeling.builder": "Builder",
     "_modeling.model": "Model",
-    "_plots": "plot_fan plot_irf plot_paths plot_yield_curve",
+    "_plots": "plot_decomposition plot_fan plot_irf plot_paths plot_posterior plot_yield_curve",
     "_pricing.claims": "price",
     "_pricing.curves": "term_structure",
     "_pricing.table": "asset_moments",
@@ -67,12 +73,13 @@ _MODULES = {
 _HOMES = {name: module for module, names in _MODULES.items() for name in names.split()}
 
 __all__ = [
-    "BlanchardKahnError", "Builder", "ConvergenceError", "Model", "ModelError", "RalError", "RalWarning",
+    "BlanchardKahnError", "Builder", "ConvergenceError", "Model", "ModelError", "Posterior", "RalError", "RalWarning",
     "Solution", "SteadyStateError", "asset_moments", "calibrate", "compare", "compare_periods", "correlations",
-    "dynamic_errors", "euler_errors", "generalized_irf", "irf", "jacobians", "kalman_states", "log_likelihood",
-    "models", "moments", "plot_fan", "plot_irf", "plot_paths", "plot_yield_curve", "price", "read_mod", "shocks",
-    "simulate", "simulated_moments", "solve", "solve_many", "state_space", "summarize", "term_structure",
-    "variance_decomposition", "verify",
+    "dynamic_errors", "euler_errors", "forecast", "generalized_irf", "irf", "jacobians", "kalman_states",
+    "log_likelihood", "models", "moments", "plot_decomposition", "plot_fan", "plot_irf", "plot_paths", "plot_posterior",
+    "plot_yield_curve", "price", "priors", "read_mod", "read_posterior", "shock_decomposition", "shocks", "simulate",
+    "simulated_moments", "solve", "solve_many", "state_space", "summarize", "term_structure", "variance_decomposition",
+    "verify",
 ]  # fmt: skip
 
 if not _os.path.isdir(_os.path.join(__path__[0], "models")):  # in a checkout, the gallery lies beside the package
@@ -80,7 +87,7 @@ if not _os.path.isdir(_os.path.join(__path__[0], "models")):  # in a checkout, t
 
 
 def __getattr__(name: str) -> _typing.Any:
-    if name in ("models", "shocks"):
+    if name in ("models", "priors", "shocks"):
         return _importlib.import_module(f".{name}", __name__)
     if name not in _HOMES:
         raise AttributeError(f"module 'ral' has no attribute {name!r}")

@@ -8,6 +8,7 @@ import pandas as pd
 
 from .._analysis.arguments import check_solution, read_states
 from .._analysis.law import Law, report_held
+from .._analysis.observation import observe
 from .._analysis.stationary import stationary_part
 from .._checks import count, listing
 from .._errors import RalWarning
@@ -73,7 +74,7 @@ def in_logs(errors: pd.DataFrame) -> pd.DataFrame:
 
 def typical_states(sol: Solution, periods: int, seed: Any) -> np.ndarray:
     if sol.model._equations.distributions is None:
-        part = stationary_part(sol)
+        part = stationary_part(sol, observe(sol, sol.model.states[:1]))
         axes, sizes, _ = np.linalg.svd(part.root(), full_matrices=False)
         steps = (part.basis @ axes * sizes).T * sol._units[: len(sol.z)]
         return sol.z + np.vstack([k * steps for k in (-2, -1, 1, 2)])

@@ -24,7 +24,7 @@ def warn_first_order(sol: Solution, what: str) -> None:
         warnings.warn(message, RalWarning, stacklevel=3)
 
 
-def read_variables(sol: Solution, variables: Any, also: Collection[str] = ()) -> list[str]:
+def read_variables(sol: Solution, variables: Any, also: Collection[str] = (), *, growth: bool = False) -> list[str]:
     """The names asked for; by default, all but strips and helpers."""
     eq = sol.model._equations
     if variables is None:
@@ -32,6 +32,7 @@ def read_variables(sol: Solution, variables: Any, also: Collection[str] = ()) ->
     names = name_list("variables", variables)
     if not names:
         raise ModelError("variables is empty. Name at least one, or leave it out for all.")
+    also = [*also, *(name for name in names if growth and name.startswith("growth("))]
     return [n if n in eq.position or n in also else choice("variable", n, [*eq.variables, *also]) for n in names]
 
 

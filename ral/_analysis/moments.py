@@ -1,35 +1,62 @@
 """Unconditional moments from the solution."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._checks import count, listing
+from .._checks import count, finite, listing
+from .._errors import ModelError
 from .._solver.solution import Solution
 from .._symbolic.graph import NOW
-from .arguments import check_solution, positions, read_variables
+from .arguments import check_solution, read_variables
+from .cycles import cycle_responses
 from .dust import DUST
 from .local import Local
-from .stationary import Stationary, stationary_part
+from .observation import System, observe
+from .stationary import loads_on, stationary_part
+
+MAX_HORIZON = 100_000
 
 
 class Moments:
-    def __init__(self, sol: Solution, variables: Any) -> None:
-        check_solution(sol)
-        self.sol, self.index = sol, pd.Index(read_variables(sol, variables), name="variable")
-        self.rows, self.system = positions(sol, list(self.index)), stationary_part(sol)
-        slopes, root = self.system.slopes[self.rows], self.system.root()
-        self.drifts, self.slopes = self.system.drifts(slopes), slopes @ self.system.basis
-        self.root, responses = root, self.slopes @ root
-        std = np.linalg.norm(responses, axis=1)
-        self.moves = (std > DUST * (np.abs(self.slopes) @ np.linalg.norm(root, axis=1))) & ~self.drifts
-        self.std = np.where(self.moves, std, np.nan)  # in the solver's units
-        self.standard = responses / self.std[:, None]  # each variable over its deviation, in independent unit parts
+    """`standard` is each variable over its deviation, in independent parts of unit variance."""
 
-    def share(self, root: np.ndarray) -> np.ndarray:
-        """The variables' responses to a part of the states' variance, over their deviations."""
-        return self.slopes @ root / self.std[:, None]
+    def __init__(self, sol: Solution, variables: Any, hp: Any = None) -> None:
+        check_solution(sol)
+        self.sol, self.index = sol, pd.Index(read_variables(sol, variables, growth=True), name="variable")
+        self.system = s = observe(sol, list(self.index))
+        self.part, self.filtered = stationary_part(sol, s), hp is not None
+        if self.filtered:
+            if finite("hp", hp) <= 0:
+                raise ModelError(f"hp is {hp}; it is the filter's smoothing parameter, such as 1600 for quarters.")
+            self._angles, self._waves = cycle_responses(s, hp)
+            responses = self._waves.reshape(len(self.index), -1).view(float)
+            self.drifts, noise = np.zeros(len(responses), bool), np.abs(s.design) @ np.linalg.norm(s.root, axis=1)
+        else:
+            self._root, self._slopes = self.part.root(), s.design @ self.part.basis
+            self.drifts, responses = loads_on(s.design, self.part.unit_roots), self._slopes @ self._root
+            noise = np.abs(self._slopes) @ np.linalg.norm(self._root, axis=1)
+        std = np.linalg.norm(responses, axis=1)
+        self.moves = (std > DUST * noise) & ~self.drifts
+        self.std = np.where(self.moves, std, np.nan)  # in the solver's units
+        self.standard = responses / self.std[:, None]
+
+    def autocorrelations(self, lags: int) -> Iterator[np.ndarray]:
+        if self.filtered:
+            spectra = (np.abs(self._waves) ** 2).sum(axis=1) / self.std[:, None] ** 2
+            yield from (spectra @ np.cos(lag * self._angles) for lag in range(1, lags + 1))
+            return
+        lagged = self._root
+        for _ in range(lags):
+            lagged = self.part.transition @ lagged
+            yield (self._slopes @ lagged * self.standard).sum(axis=1) / self.std
+
+    def share(self, shock: int) -> np.ndarray:
+        """Of each variable's variance."""
+        responses = np.abs(self._waves[:, shock]) if self.filtered else self._slopes @ self.part.root(shock)
+        return ((responses / self.std[:, None]) ** 2).sum(axis=1)
 
     def frame(self, data: Any, columns: Any = None) -> pd.DataFrame:
         table = pd.DataFrame(data, self.index, columns)
@@ -62,27 +89,42 @@ def _approximation(sol: Solution) -> str:
     return " ".join([*notes, "ral.simulated_moments has neither limit."]) if notes else ""
 
 
-def _mean(sol: Solution, part: Stationary) -> np.ndarray:
-    """At order one, paths differ from the point of rest on average only where an exogenous state's mu is curved."""
+def _mean_shift(m: Moments) -> np.ndarray:
+    """Of the model's variables from rest, in the solver's units. At order one, only a curved exogenous mu makes one."""
+    sol, part = m.sol, m.part
     if sol.order > 1:
         from .._higher.analysis import ergodic_mean
 
-        return ergodic_mean(sol, unit_roots=bool(part.unit_roots.size))
+        return (ergodic_mean(sol, unit_roots=bool(part.unit_roots.size)) - sol._x) / sol._units
     eq, n_z = sol.model._equations, len(sol.z)
     if not (bent := [i for i in eq.exogenous if i not in eq.lags]):
-        return sol._x
-    local, root, push = Local(sol), sol._units[:n_z, None] * part.basis @ part.root(), np.zeros(n_z)
+        return np.zeros(len(sol._x))
+    local, root, push = Local(sol), sol._units[:n_z, None] * part.basis[:n_z] @ part.root(), np.zeros(len(part.basis))
     hessians = local.hessians(local.copy([eq.mu[i] for i in bent]))
     push[bent] = np.einsum("hij,ij->h", hessians, root @ root.T) / 2 / sol._units[bent]
     shift = np.linalg.solve(np.eye(len(part.transition)) - part.transition, part.basis.T @ push)
-    return sol._x + sol._units * (part.slopes @ part.basis @ shift)
+    return m.system.slopes @ part.basis[:n_z] @ shift
 
 
-def moments(sol: Solution, variables: Any = None, *, lags: int = 1) -> pd.DataFrame:
+def _mean(m: Moments) -> np.ndarray:
+    s, shift, position = m.system, _mean_shift(m), m.sol.model._equations.position
+    growth = iter(s.weights.sum(axis=0) @ shift)
+    own = [shift[position[name]] if name in position else next(growth) for name in s.names]
+    return s.mean + s.units * np.where(loads_on(s.design, m.part.unit_roots), 0, own)
+
+
+def moments(sol: Solution, variables: Any = None, *, lags: int = 1, hp: float | None = None) -> pd.DataFrame:
     """Unconditional moments, with the shocks' true variances.
 
     The mean is the ergodic one, at the solution's order. The rest are those of its first-order part, with volatility
     taken at the steady state. `attrs["approximate"]` says where that is not exact; see `simulated_moments`.
+
+    Parameters
+    ----------
+    variables : sequence of str
+        Variables, or "growth(variable)" as for `state_space`.
+    hp : float
+        Give the deviation and the autocorrelations of the HP-filtered cycle, with this smoothing parameter.
 
     Returns
     -------
@@ -98,40 +140,55 @@ def moments(sol: Solution, variables: Any = None, *, lags: int = 1) -> pd.DataFr
     >>> ral.moments(sol).loc["p"].round(4).to_dict()
     {'mean': 0.005, 'std': 0.0015, 'autocorr': 0.9, 'steady_state': 0.005}
     """
-    m = Moments(sol, variables)
-    columns = {
-        "mean": np.where(m.drifts, sol._x[m.rows], _mean(sol, m.system)[m.rows]),
-        "std": np.where(m.drifts, np.inf, np.nan_to_num(m.std) * sol._units[m.rows]),
-    }
-    lagged = m.root
-    for lag in range(1, count("lags", lags) + 1):
-        lagged = m.system.transition @ lagged
-        columns[autocorr_name(lag)] = (m.share(lagged) * m.standard).sum(axis=1)
-    return m.frame(columns | {"steady_state": sol._x[m.rows]})
+    m = Moments(sol, variables, hp)
+    columns = {"mean": _mean(m), "std": np.where(m.drifts, np.inf, np.nan_to_num(m.std) * m.system.units)}
+    columns |= {autocorr_name(lag): x for lag, x in enumerate(m.autocorrelations(count("lags", lags)), 1)}
+    return m.frame(columns | {"steady_state": m.system.mean})
 
 
 def autocorr_name(lag: int) -> str:
     return "autocorr" if lag == 1 else f"autocorr_{lag}"
 
 
-def correlations(sol: Solution, variables: Any = None) -> pd.DataFrame:
-    """The matrix of unconditional correlations, approximate where `moments` is.
+def correlations(sol: Solution, variables: Any = None, *, hp: float | None = None) -> pd.DataFrame:
+    """The matrix of unconditional correlations, with the arguments and the limits of `moments`.
 
     >>> import ral
     >>> round(ral.correlations(ral.solve(ral.models.wachter())).loc["p", "rf"].item(), 6)
     -1.0
     """
-    m = Moments(sol, variables)
+    m = Moments(sol, variables, hp)
     return m.frame(m.standard @ m.standard.T, m.index)
 
 
-def variance_decomposition(sol: Solution, variables: Any = None) -> pd.DataFrame:
+def variance_decomposition(
+    sol: Solution, variables: Any = None, *, hp: float | None = None, horizon: int | None = None
+) -> pd.DataFrame:
     """Each shock's share of each variable's variance. What correlated shocks share goes to the first.
+
+    With `hp` it is the variance of the cycle, and with `horizon` that of the error in a forecast so many periods ahead.
 
     >>> import ral
     >>> ral.variance_decomposition(ral.solve(ral.models.wachter())).loc["rf"].round(6).to_dict()
     {'e_p': 1.0, 'e_c': 0.0, 'e_j': 0.0}
     """
-    m = Moments(sol, variables)
-    shares = {name: (m.share(m.system.root(e)) ** 2).sum(axis=1) for e, name in enumerate(sol.model.shocks)}
-    return m.frame(shares).rename_axis(columns="shock")
+    if hp is not None and horizon is not None:
+        raise ModelError("Give hp or horizon, not both: the HP filter looks ahead, so its cycle has no forecast error.")
+    m, shocks = Moments(sol, variables, hp), sol.model.shocks
+    shares = (
+        [m.share(e) for e in range(len(shocks))]
+        if horizon is None
+        else _by_horizon(m.system, count("horizon", horizon))
+    )
+    return m.frame(dict(zip(shocks, shares, strict=True))).rename_axis(columns="shock")
+
+
+def _by_horizon(s: System, horizon: int) -> np.ndarray:
+    if horizon > MAX_HORIZON:
+        raise ModelError(f"horizon is {horizon:,}; the limit is {MAX_HORIZON:,}. Leave it out for the long run.")
+    states, parts, noise = s.root, 0.0, 0.0
+    for _ in range(horizon):
+        parts, noise = parts + (s.design @ states) ** 2, noise + (np.abs(s.design) @ np.abs(states).sum(axis=1)) ** 2
+        states = s.transition @ states
+    totals = np.sum(parts, axis=1)
+    return np.transpose(parts) / np.where(totals > DUST**2 * noise, totals, np.nan)

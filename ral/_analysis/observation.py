@@ -1,128 +1,207 @@
-"""A solution as a linear system for some observables, and data for them."""
+"""A solution as a linear system for some observables."""
 
 import re
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
-from .._checks import choice, finite, listing, name_list, unknown
+from .._checks import choice, finite, name_list, unknown
 from .._compiler.derived import lower_root
 from .._errors import ModelError
+from .._modeling.equations import Equations
+from .._modeling.model import Model
+from .._modeling.splitting import TODAY
 from .._solver.solution import Solution
-from .._symbolic.graph import NEXT
-from .arguments import check_solution
-from .dates import read_times
-from .local import Local
-from .stationary import Stationary, stationary_part
+from .._symbolic.derivatives import Derivatives
+from .._symbolic.expression import Expr, where
+from .._symbolic.graph import DRAW, NEXT, NOW, ZERO, Graph
+from .dust import clean_slopes
 
-_GROWTH = re.compile(r"growth\((.+)\)")
+GROWTH = re.compile(r"growth\((.+)\)")
+_KEPT = 32  # lists of observables, for one model
 
 
 class System(NamedTuple):
-    """x' = transition x + loading u', and observables = mean + units (design x + error v), with unit shocks u and v."""
+    """s' = transition s + loading ε', and observables = mean + drift t + units (design s + an error).
+
+    s is z less its rest, and then each observable that is a growth rate. All are in the solver's units.
+    """
 
     names: tuple[str, ...]
     transition: np.ndarray
     loading: np.ndarray
+    variance: np.ndarray  # of ε
     design: np.ndarray
     mean: np.ndarray
+    drift: np.ndarray
     units: np.ndarray
-    error: np.ndarray  # lower triangular
-    growing: list[int]  # the observables that are growth rates; each is a state of its own, after those of `states`
-    states: Stationary
+    error: np.ndarray  # its variance
+    slopes: np.ndarray  # of each variable of the model, on z
+    weights: np.ndarray  # of each growth rate on this period's variables, and on last period's
+
+    @property
+    def root(self) -> np.ndarray:
+        """The loading on uncorrelated shocks of unit variance."""
+        return self.loading @ lower_root(self.variance)
 
 
-def _observe(sol: Solution, part: Stationary, name: str) -> tuple[float, float, np.ndarray, np.ndarray | None]:
-    """An observable's mean and unit, its slope on the state, and for a growth rate, that on last period's state."""
-    eq = sol.model._equations
-    if name in eq.position:
-        return sol._x[eq.position[name]], sol._units[eq.position[name]], part.slopes[eq.position[name]], None
-    growth = _GROWTH.fullmatch(name)
-    if not growth:
-        raise unknown("observable", name, eq.variables, " (a variable, or growth(variable))")
-    i = eq.position[choice("variable", growth[1], eq.position)]
-    slope, unit = part.slopes[i], sol._units[i]
-    if growth[1] not in eq.trends:
-        return sol.drift[growth[1]] if growth[1] in eq.drifts else 0.0, unit, slope, -slope
-    local, scale = Local(sol), sol._units[: len(sol.z)] / unit
-    trend = local.copy([eq.trends[growth[1]]])
-    ahead, now = scale * local.slopes(trend, NEXT)[0], scale * local.slopes(trend)[0]
-    return local.values(trend)[0], unit, slope + ahead, now - slope
+class Observer:
+    """`roots` are the nodes of all that a system takes from the model, but for its policy. `parts` says where each goes.
 
+    `given` observables have a measurement error whose deviation is an input. `trends` builds more of their `drift`.
+    """
 
-def observe(sol: Solution, observables: Any, measurement_error: Any) -> System:
-    check_solution(sol)
-    names, part = name_list("the observables", observables), stationary_part(sol)
-    if not names:
-        raise ModelError("There are no observables. Name at least one variable.")
-    n, growing = len(part.transition), [j for j, name in enumerate(names) if name not in sol.model._equations.position]
-    size, means, units = n + len(growing), np.empty(len(names)), np.empty(len(names))
-    transition, design = np.zeros((size, size)), np.zeros((len(names), size))
-    loading = np.zeros((size, len(sol.model.shocks)))
-    transition[:n, :n], loading[:n] = part.transition, part.loading
-    for j, name in enumerate(names):
-        means[j], units[j], slope, before = _observe(sol, part, name)
-        if before is None:
-            design[j, :n] = slope @ part.basis
-        else:
-            k = n + growing.index(j)
-            loading[k], slope = slope @ part.whole_loading, slope @ part.whole_transition + before
-            transition[k, :n], design[j, k] = slope @ part.basis, 1.0
-        if part.unit_roots.size and part.drifts(slope[None])[0]:
-            remedy = f"Observe its change instead, as growth({name})."
+    def __init__(
+        self,
+        eq: Equations,
+        names: tuple[str, ...],
+        given: tuple[str, ...] = (),
+        trends: Callable[[Graph], Mapping[str, int]] | None = None,
+    ) -> None:
+        if not names:
+            raise ModelError("There are no observables. Name at least one variable.")
+        self.eq, self.names, self.given, self.graph = eq, names, given, Graph()
+        self._copied: dict[int, int] = {}
+        self.rows = np.array([eq.position[self._variable(name)] for name in names])
+        self.growing = [j for j, name in enumerate(names) if name not in eq.position]
+        self.plain = [j for j, name in enumerate(names) if name in eq.position]
+        source = eq.graph.copy()
+        variance = eq.shock_moments(source)[1]
+        self._source, p = source, len(names)
+        entries: dict[str, dict[Any, int]] = {"mean": {}, "drift": {}, "weights": {}, "error": self._errors()}
+        entries["variance"] = {key: self._copy(node) for key, node in variance.items()}
+        for j, name in enumerate(names):
+            if (variable := self._variable(name)) in eq.drifts:
+                entries["drift" if name == variable else "mean"][j,] = self._copy(eq.drifts[variable])
+            elif name != variable and variable in eq.trends:
+                self._add_trend(entries, j, self._copy(eq.trends[variable]))
+        for name, node in (trends(self.graph) if trends else {}).items():
+            key = (names.index(name),)
+            entries["drift"][key] = self.graph.total([entries["drift"].get(key, ZERO), node])
+        shapes = {"mean": (p,), "drift": (p,), "weights": (2, len(self.growing), len(eq.variables)), "error": (p, p)}
+        shapes["variance"] = (len(eq.shocks),) * 2
+        self.parts, self.roots = Parts(entries, shapes), [node for found in entries.values() for node in found.values()]
+        self._evaluate = self.graph.evaluator(self.roots)
+        del self._source, self._copied
+
+    def _variable(self, name: str) -> str:
+        if name in self.eq.position:
+            return name
+        if not (growth := GROWTH.fullmatch(name)):
+            raise unknown("observable", name, self.eq.variables, " (a variable, or growth(variable))")
+        return choice("variable", growth[1], self.eq.position)
+
+    def _copy(self, node: int) -> int:
+        return self.graph.transplant(self._source, [node], self.graph.input, self._copied)[0]
+
+    def _add_trend(self, entries: dict[str, dict[Any, int]], j: int, trend: int) -> None:
+        graph, slopes = self.graph, Derivatives(self.graph, NOW | NEXT).gradient(trend)
+        entries["mean"][j,], *values = graph.substitute(
+            [trend, *slopes.values()], NEXT, lambda k, i: graph.input(TODAY[k], i)
+        )
+        for (kind, i), node in zip(slopes, values, strict=True):
+            entries["weights"][int(kind & NOW > 0), self.growing.index(j), self.eq.column(kind, i)] = node
+
+    def _errors(self) -> dict[Any, int]:
+        """What the model declares, with the given deviations in place of its own."""
+        graph, names = self.graph, self.names
+        own = {pair: Expr(graph, self._copy(x)) for pair, x in self.eq.measurement.items() if set(pair) <= set(names)}
+        sds = {name: Expr(graph, graph.input(DRAW, k)) for k, name in enumerate(self.given)}
+        scales = {a: where(x > 0, sds[a] / np.sqrt(x), 0) for (a, b), x in own.items() if a == b and a in sds}
+        found = {(a, b): x * scales.get(a, 1) * scales.get(b, 1) for (a, b), x in own.items()}
+        found |= {(name, name): sd * sd for name, sd in sds.items()}
+        return {(names.index(i), names.index(j)): x.node for (a, b), x in found.items() for i, j in ((a, b), (b, a))}
+
+    def system(self, sol: Solution, sds: Any = ()) -> System:
+        n_z, g, units, rows = len(sol.z), len(self.growing), sol._units, self.rows
+        found = self.parts.unpack(np.array(self._evaluate(sol._inputs() | {DRAW: sds})))
+        loading, own, ratios = sol.loading / units[:n_z, None], units[rows], units[:n_z] / units[:, None]
+        moved = loading * (found["variance"].diagonal() > 0)
+        transition, slopes = clean_slopes(sol, sol.transition * ratios[:n_z], sol._slope * ratios, moved)
+        design, weights, mean, error = (
+            slopes[rows],
+            found["weights"],
+            found["mean"],
+            found["error"] / own / own[:, None],
+        )
+        mean[self.plain] += sol._x[rows[self.plain]]
+        if g:
+            weights[:, range(g), rows[self.growing]] += [[1], [-1]]
+            weights *= units / own[self.growing, None]
+            ahead, before = weights @ slopes
+            transition = np.hstack([np.vstack([transition, ahead @ transition + before]), np.zeros((n_z + g, g))])
+            loading, design = np.vstack([loading, ahead @ loading]), np.hstack([design, np.zeros((len(rows), g))])
+            design[self.growing] = np.eye(g, n_z + g, n_z)
+        if self.eq.measurement and not np.allclose((root := lower_root(error)) @ root.T, error, 1e-8, 0):
             raise ModelError(
-                f"Observable {name!r} is not stationary: it has a unit root, and so no unconditional distribution. "
-                + (
-                    remedy
-                    if before is None
-                    else "Add its growth to the model as a variable, and observe the growth of that."
-                )
+                "The covariance of the file's measurement errors is not positive semidefinite. Correct it."
             )
-    error = _error_root(sol, names, measurement_error) / units[:, None]
-    return System(names, transition, loading, design, means, units, error, growing, part)
+        return System(
+            self.names,
+            transition,
+            loading,
+            found["variance"],
+            design,
+            mean,
+            found["drift"],
+            own,
+            error,
+            slopes,
+            weights,
+        )
 
 
-def _error_root(sol: Solution, names: tuple[str, ...], given: Any) -> np.ndarray:
-    """Of the measurement errors' variance: what the model declares, with the given deviations in place of its own."""
-    declared = {pair: node for pair, node in sol.model._equations.measurement.items() if set(pair) <= set(names)}
-    variance = np.zeros((len(names),) * 2)
-    if declared:
-        values = sol.model._equations.graph.evaluate(list(declared.values()), sol._inputs())
-        for (a, b), value in zip(declared, values, strict=True):
-            variance[names.index(a), names.index(b)] = variance[names.index(b), names.index(a)] = value
-    own = np.sqrt(np.abs(variance.diagonal()))
-    sds, divisors = own.copy(), np.where(own > 0, own, 1)
-    correlation = variance / divisors / divisors[:, None] + np.diag(own == 0)
-    if declared and not (np.isfinite(variance).all() and np.linalg.eigvalsh(correlation)[0] > -1e-10):
-        raise ModelError("The covariance of the file's measurement errors is not positive semidefinite. Correct it.")
+class Parts:
+    """Sparse arrays by name, whose entries lie one after another in a vector."""
+
+    def __init__(self, entries: Mapping[str, Mapping[Any, int]], shapes: Mapping[str, tuple[int, ...]]) -> None:
+        ends = np.cumsum([0, *(np.prod(shapes[name], dtype=int) for name in entries)]).tolist()
+        self._size, self._spans = (
+            ends[-1],
+            [(name, a, b, shapes[name]) for name, a, b in zip(entries, ends, ends[1:], strict=False)],
+        )
+        self._places = np.array(
+            [a + np.ravel_multi_index(key, shape) for name, a, _, shape in self._spans for key in entries[name]], int
+        )
+
+    def unpack(self, values: np.ndarray) -> dict[str, np.ndarray]:
+        whole = np.zeros(self._size)
+        whole[self._places] = values
+        return {name: whole[a:b].reshape(shape) for name, a, b, shape in self._spans}
+
+    def pack(self, arrays: Mapping[str, np.ndarray]) -> np.ndarray:
+        """An array that is left out counts as zero."""
+        whole = np.zeros(self._size)
+        for name, a, b, _ in self._spans:
+            if name in arrays:
+                whole[a:b] = arrays[name].ravel()
+        return whole[self._places]
+
+
+def read_errors(names: tuple[str, ...], given: Any) -> dict[str, float]:
     if given is not None and not hasattr(given, "items"):
-        if np.shape(given) not in ((), sds.shape):
+        if np.shape(given) not in ((), (len(names),)):
             raise ModelError(f"measurement_error needs one number, {len(names)} numbers, or a dict by observable.")
-        given = dict(zip(names, np.broadcast_to(given, sds.shape), strict=True))
-    for name, sd in () if given is None else given.items():
-        sds[names.index(choice("observable", name, names))] = finite(f"The measurement error of {name!r}", sd)
-    if (sds < 0).any():
+        given = dict(zip(names, np.broadcast_to(given, len(names)), strict=True))
+    sds = {
+        choice("observable", name, names): finite(f"The measurement error of {name!r}", sd)
+        for name, sd in ({} if given is None else given).items()
+    }
+    if min(sds.values(), default=0) < 0:
         raise ModelError("A measurement error is a standard deviation, and cannot be negative.")
-    return sds[:, None] * lower_root(correlation)
+    return sds
 
 
-def read_data(data: Any) -> tuple[np.ndarray, np.ndarray]:
-    """The values, with a row for each period from the first to the last; and the period of each row of `data`."""
-    if not isinstance(data, pd.DataFrame):
-        raise ModelError(f"data must be a DataFrame whose columns name the observables, not {type(data).__name__}.")
-    values = data.to_numpy()
-    if values.dtype.kind not in "fiu":
-        text = [name for name, kind in data.dtypes.items() if kind.kind not in "fiu"]
-        if text and len(data):
-            raise ModelError(f"Column {listing(map(repr, text))} of data is not numeric. Convert it, or drop it.")
-        values = data.to_numpy(dtype=float, na_value=np.nan)
-    if np.isnan(values).all():
-        raise ModelError("data is empty: it holds no observation. Give a row for each period.")
-    if np.isinf(values).any():
-        name = data.columns[np.isinf(values).any(axis=0).argmax()]
-        raise ModelError(f"Column {name!r} of data holds an infinite value. Use NaN for one that is missing.")
-    times = read_times(data.index)
-    filled = np.full((times.max() + 1, values.shape[1]), np.nan)
-    filled[times] = values
-    return filled, times
+def observer(model: Model, names: tuple[str, ...], given: tuple[str, ...] = ()) -> Observer:
+    kept = model._compiled.setdefault("observers", {})
+    found = kept.get((names, given)) or Observer(model._equations, names, given)
+    if len(kept) < _KEPT:
+        kept[names, given] = found
+    return found
+
+
+def observe(sol: Solution, observables: Any, measurement_error: Any = None) -> System:
+    names = name_list("the observables", observables)
+    sds = read_errors(names, measurement_error)
+    return observer(sol.model, names, tuple(sds)).system(sol, list(sds.values()))

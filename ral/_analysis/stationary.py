@@ -6,33 +6,30 @@ import numpy as np
 import scipy.linalg
 
 from .._solver.solution import Solution
-from .._solver.solve import compile_model
-from .dust import DUST, clean_slopes
+from .dust import DUST
+from .observation import System
 
-_UNIT = 1 - 1e-6
+UNIT = 1 - 1e-6
 _FADED = 1e-9  # the square of a power this small is lost in rounding
-_LINKED = 1e-8  # the least slope on a unit root that is not rounding
+LINKED = 1e-8  # the least slope on a unit root that is not rounding
 
 
 class Stationary(NamedTuple):
-    """s' = transition s + loading u', with Var(u) = I, and (z - z̄) / units = basis s + (unit roots)."""
+    """s' = transition s + loading u', with Var(u) = I, and a system's state = basis s + (unit roots)."""
 
     transition: np.ndarray
     loading: np.ndarray
     basis: np.ndarray
-    unit_roots: np.ndarray  # the directions of z that never die out
-    whole_transition: np.ndarray  # of z / units
-    whole_loading: np.ndarray
-    slopes: np.ndarray  # of each variable over its unit, on z / units
+    unit_roots: np.ndarray  # the directions that never die out
 
     def root(self, shock: int | slice = slice(None)) -> np.ndarray:
         """R such that R R' is the variance of s that these shocks cause."""
         return variance_root(self.transition, self.loading[:, shock].reshape(len(self.loading), -1))
 
-    def drifts(self, slopes: np.ndarray) -> np.ndarray:
-        """Which rows of slopes on z / units have no stationary distribution."""
-        sizes = np.abs(slopes).max(axis=1)
-        return np.abs(slopes @ self.unit_roots).sum(axis=1) > np.maximum(_LINKED * sizes, DUST)
+
+def loads_on(slopes: np.ndarray, directions: np.ndarray) -> np.ndarray:
+    """Which rows of slopes on the state move along these orthonormal directions."""
+    return np.abs(slopes @ directions).sum(axis=1) > np.maximum(LINKED * np.abs(slopes).max(axis=1), DUST)
 
 
 def variance_root(transition: np.ndarray, loading: np.ndarray) -> np.ndarray:
@@ -48,16 +45,10 @@ def variance_root(transition: np.ndarray, loading: np.ndarray) -> np.ndarray:
     return root
 
 
-def stationary_part(sol: Solution) -> Stationary:
-    n_z, units = len(sol.z), sol._units
-    loading = (
-        sol.loading @ compile_model(sol.model, sol.curvature).derived.shock_root(sol._inputs()) / units[:n_z, None]
-    )
-    transition, slopes = (m * (units[:n_z] / units[: len(m), None]) for m in (sol.transition, sol._slope))
-    transition, slopes = clean_slopes(sol, transition, slopes, loading)
+def stationary_part(sol: Solution, s: System) -> Stationary:
+    n = len(s.transition)
     if sol.model._equations.radius > 1:  # only then can a solution have a unit root
-        form, vectors, k = scipy.linalg.schur(transition, sort=lambda re, im: np.hypot(re, im) > _UNIT)
+        form, vectors, k = scipy.linalg.schur(s.transition, sort=lambda re, im: np.hypot(re, im) > UNIT)
         if k:
-            basis = vectors[:, k:]
-            return Stationary(form[k:, k:], basis.T @ loading, basis, vectors[:, :k], transition, loading, slopes)
-    return Stationary(transition, loading, np.eye(n_z), np.zeros((n_z, 0)), transition, loading, slopes)
+            return Stationary(form[k:, k:], vectors[:, k:].T @ s.root, vectors[:, k:], vectors[:, :k])
+    return Stationary(s.transition, s.root, np.eye(n), np.zeros((n, 0)))

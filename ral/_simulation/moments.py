@@ -7,6 +7,7 @@ import pandas as pd
 
 from .._analysis.arguments import check_solution
 from .._analysis.moments import Moments, autocorr_name
+from .._analysis.observation import observe
 from .._analysis.stationary import stationary_part
 from .._checks import count
 from .._solver.solution import Solution
@@ -17,7 +18,9 @@ _ROUNDING = 1e-15  # a variable that moves by less than this share of its size i
 
 def long_enough(sol: Solution) -> int:
     """A burn-in after which a thousandth of the start is left, up to 20,000 periods."""
-    radius = np.abs(np.linalg.eigvals(stationary_part(sol).transition)).max(initial=0.5)
+    radius = np.abs(np.linalg.eigvals(stationary_part(sol, observe(sol, sol.model.states[:1])).transition)).max(
+        initial=0.5
+    )
     return int(min(np.log(1e-3) / np.log(radius), 20_000)) + len(sol.z)
 
 

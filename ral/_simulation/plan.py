@@ -102,7 +102,7 @@ def make_plan(
     events = [_event(law, e) if EVENT in scenario.modes[:, g] else ZERO for g, e in enumerate(scenario.shocks)]
     exact = {*eq.exogenous, *eq.lags} if sol.order == 1 else set(range(n_z))
     drift = {i: inputs.new() for i in range(n_z) if i not in exact}
-    moves = [value.node for value in _next_states(law, draws, shocks, drift)]
+    moves = [value.node for value in next_states(law, draws, shocks, drift)]
 
     growth = dict(zip(trends, law.copy(list(trends.values())), strict=True))
     totals = {growth[name]: inputs.new() for name in names if name in growth}
@@ -166,7 +166,7 @@ def _event(law: Law, e: int) -> int:
     return node_of(law.graph, event)
 
 
-def _next_states(law: Law, draws: list[int], shocks: list[Expr], drift: dict[int, Expr]) -> Iterator[Expr]:
+def next_states(law: Law, draws: list[int], shocks: list[Expr], drift: dict[int, Expr]) -> Iterator[Expr]:
     """Lags and exogenous states follow their exact mu, or calm periods would show small disasters. Others follow H."""
     graph, fed_back = law.graph, {i for i, _ in law.lam}
     exact = [i for i in range(len(law.eq.mu)) if i not in drift]

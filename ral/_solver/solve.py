@@ -132,7 +132,8 @@ def warn_diverging(model: Model, number: int, where: str = "") -> None:
     warnings.warn(message, RalWarning, stacklevel=3)
 
 
-def solve_at(model: Model, values: np.ndarray, options: Options) -> Solution:
+def solve_at(model: Model, values: np.ndarray, options: Options, *, brief: bool = False) -> Solution:
+    """With `brief`, an error gives only its kind, which takes no time to find."""
     compiled = compile_model(model, options.curvature)
     w = borrow_workspace(compiled, options)
     w.params[:] = values
@@ -140,9 +141,11 @@ def solve_at(model: Model, values: np.ndarray, options: Options) -> Solution:
     status = run_batch(w, _SINGLE) if long else solve_batch(w, _SINGLE)
     try:
         if status != SOLVED:
-            from .diagnosis import explain
+            from . import diagnosis
 
-            raise explain(status, compiled, w)
+            if brief:
+                raise RalError(diagnosis.brief(compiled, status, w.culprit, w.reached, w.obstacle))
+            raise diagnosis.explain(status, compiled, w)
         higher: dict[str, Any] = {}
         if options.order > 1:
             from .._higher.solve import raise_order

@@ -64,12 +64,6 @@ def multiply_transposed(out: Matrix, a: Matrix, b: Matrix, keep: float) -> None:
 
 
 @kernel
-def multiply_outer(out: Matrix, x: Vector, y: Vector) -> None:
-    """out += x y'"""
-    dgemm((NO, NO, len(y), len(x), 1, 1.0, y, len(y), x, 1, 1.0, out, len(y)))
-
-
-@kernel
 def divide(b: Matrix, a: Matrix, pivots: Integers) -> bool:
     """b = b a⁻¹, unless a is singular. Overwrites a."""
     n = len(a)

@@ -1,94 +1,234 @@
-"""The Kalman filter, one observation at a time, which lets any of them be missing."""
+"""The Kalman filter and its adjoint. Any observation may be missing.
+
+The mean has a row for the data, and one for its response to each diffuse direction of the first state (de Jong, 1991).
+"""
 
 import math
 
 from ..jit import entry, kernel
 from ..jit.record import Cube, Matrix, Record, Vector, flat
-from ..linalg.dense import add, assign, clear, dot, multiply, multiply_outer, multiply_transposed
+from ..linalg.dense import add, assign, clear, dot
+from ..linalg.lapack import NO, TRANSPOSED, dgemm
 
 _EXPLAINED = 1e-11  # an observation with less than this share of its variance left is implied by the others
+_SETTLED = 1e-13  # a variance that changes by less than this share of its deviations' products is held from then on
+_PLAIN, _LEFT, _RIGHT = range(3)  # which factor of a product is transposed
 
 
 class Filter(Record):
-    """x' = transition x + noise, with variance `spread`; data = design x + error, with variances `error`."""
+    """x' = transition x + noise, with variance `spread`; data = design x + error, with variance `error`."""
 
     transition: Matrix
     spread: Matrix
     design: Matrix
-    error: Vector
-    data: Matrix  # less its mean, and over its unit
-    log_units: Vector
+    error: Matrix
+    data: Matrix
     shocks: int  # how many there are
     cancelled: int  # another thread sets it
-    work: Cube  # four matrices
-    vectors: Matrix  # three vectors
-    total: Vector  # each observable's unconditional variance
-    log_likelihood: float
     culprit: int
-    # Empty unless the states are wanted:
-    means: Cube  # (period, before or after its data, state)
-    variances: Cube  # before its data
-    gains: Cube  # (period, observable, state)
-    scores: Matrix  # each surprise over its variance
+
+    # By period, before its data. Those of the first are given. With one layer, only the last are kept.
+    means: Cube
+    variances: Cube
+    links: Cube  # design × variance
+    whiteners: Cube  # the inverse of Cholesky's factor of the surprises' variance; zero where they are missing
+    surprises: Cube  # whitened
+    log_dets: Vector  # of the surprises' variance, for every period
+    squares: Cube  # the products of the whitened surprises, for every period
+
+    total: Vector  # each observable's variance in the first period
+    square: Cube  # spare matrices: states by states, observables by states and by observables, and rows of the mean
+    wide: Cube
+    small: Cube
+    rows: Cube
+    short: Cube
+
+
+class Slopes(Record):
+    """Those of the log likelihood, by each field of a `Filter`."""
+
+    weights: Cube  # the log likelihood is -(counts × log_dets + weights · squares) / 2, by these two kinds of period
+    counts: Vector
+    early: int  # how many periods are of the first kind
+
+    transition: Matrix
+    spread: Matrix
+    design: Matrix
+    error: Matrix
+    data: Matrix
+    mean: Matrix
+    variance: Matrix
+    scores: Matrix  # the first row of `mean`, by period
 
 
 @kernel
-def _unconditional_variance(f: Filter) -> None:
-    variance, product, power, square = f.work[0], f.work[1], f.work[2], f.work[3]
-    assign(flat(variance), 1.0, flat(f.spread))
-    assign(flat(power), 1.0, flat(f.transition))
-    for _ in range(60):
-        multiply(product, power, variance, 0.0)
-        multiply_transposed(variance, product, power, 1.0)
-        multiply(square, power, power, 0.0)
-        power, square = square, power
-        if dot(flat(power), flat(power)) < 1e-20:
-            break
+def _product(out: Matrix, scale: float, a: Matrix, b: Matrix, keep: float, turned: int) -> None:
+    """out = scale a b + keep out"""
+    first, second = TRANSPOSED if turned == _LEFT else NO, TRANSPOSED if turned == _RIGHT else NO
+    inner = a.shape[0] if turned == _LEFT else a.shape[1]
+    dgemm(
+        (second, first, out.shape[1], out.shape[0], inner, scale, b, b.shape[1], a, a.shape[1], keep, out, out.shape[1])
+    )
+
+
+@kernel
+def _symmetrize(m: Matrix) -> None:
+    for a in range(len(m)):
+        for b in range(a):
+            m[a, b] = m[b, a] = 0.5 * (m[a, b] + m[b, a])
+
+
+@kernel
+def _whiten(f: Filter, t: int, out: Matrix, spread: Matrix) -> bool:
+    """Set a period's whitener and log determinant, unless an observation is implied by those before it."""
+    clear(flat(out))
+    f.log_dets[t], shared = 0.0, f.small[1, 0]
+    for j in range(len(out)):
+        if math.isnan(f.data[t, j]):
+            continue
+        left = spread[j, j]
+        for i in range(j):
+            shared[i] = dot(out[i, :j], spread[j])
+            left -= shared[i] * shared[i]
+        if not left > _EXPLAINED * (f.total[j] if f.error[j, j] == 0.0 else 1e-4 * spread[j, j]):
+            f.culprit = j
+            return False
+        scale = 1.0 / math.sqrt(left)
+        for i in range(j):
+            add(out[j, :j], -scale * shared[i], out[i])
+        out[j, j] = scale
+        f.log_dets[t] += math.log(left)
+    return True
+
+
+@kernel
+def _same_gaps(f: Filter, t: int) -> bool:
+    differ = 0
+    for j in range(f.data.shape[1]):
+        differ += math.isnan(f.data[t, j]) != math.isnan(f.data[t - 1, j])
+    return differ == 0
+
+
+@kernel
+def _next_variance(f: Filter, now: int, later: int) -> bool:
+    """Returns whether it is the same as this period's."""
+    known, moved, new, gain = f.square[0], f.square[1], f.square[2], f.wide[0]
+    assign(flat(known), 1.0, flat(f.variances[now]))
+    _product(known, -1.0, gain, gain, 1.0, _LEFT)
+    _product(moved, 1.0, f.transition, known, 0.0, _PLAIN)
+    assign(flat(new), 1.0, flat(f.spread))
+    _product(new, 1.0, moved, f.transition, 1.0, _RIGHT)
+    _symmetrize(new)  # rounding would otherwise make it lopsided, and that error can grow
+    _product(f.wide[1], 1.0, f.design, new, 0.0, _PLAIN)
+    moves = 0
+    for a in range(len(new)):
+        moves += abs(new[a, a] - f.variances[now, a, a]) > _SETTLED * (
+            new[a, a] + 1e-3 * dot(f.transition[a], moved[a])
+        )
+    assign(flat(f.variances[later]), 1.0, flat(new))
+    assign(flat(f.links[later]), 1.0, flat(f.wide[1]))
+    return moves == 0
+
+
+@kernel
+def _next_mean(f: Filter, t: int, now: int, later: int) -> None:
+    raw, known, whitened = f.short[0], f.rows[0], f.surprises[now]
+    _product(raw, -1.0, f.means[now], f.design, 0.0, _RIGHT)
+    for j in range(f.data.shape[1]):
+        raw[0, j] += 0.0 if math.isnan(f.data[t, j]) else f.data[t, j]
+    _product(whitened, 1.0, raw, f.whiteners[now], 0.0, _RIGHT)
+    for a in range(len(raw)):
+        for b in range(len(raw)):
+            f.squares[t, a, b] = dot(whitened[a], whitened[b])
+    assign(flat(known), 1.0, flat(f.means[now]))
+    _product(known, 1.0, whitened, f.wide[0], 1.0, _PLAIN)
+    _product(f.means[later], 1.0, known, f.transition, 0.0, _RIGHT)
 
 
 @entry("the Kalman filter (a few seconds)")
 def run_filter(f: Filter) -> int:
-    """Returns how many periods were completed. It stops short at an observable, `culprit`, with no variance left."""
-    variance, product, mean, link, moved = f.work[0], f.work[1], f.vectors[0], f.vectors[1], f.vectors[2]
-    n, keep, total = len(mean), len(f.means) > 0, 0.0
-    _unconditional_variance(f)
-    clear(mean)
+    """Returns how many periods were completed. It stops short where the data have no density."""
+    step, settled, free = int(len(f.means) > 1), False, len(f.transition)  # `free` bounds the variance's rank
+    _product(f.links[0], 1.0, f.design, f.variances[0], 0.0, _PLAIN)
     for j in range(len(f.design)):
-        multiply(f.vectors[1:2], f.design[j : j + 1], variance, 0.0)
-        f.total[j] = dot(link, f.design[j]) + f.error[j]
-    unknown = n  # a bound on the variance's rank, which rounding cannot fool
+        f.total[j] = dot(f.links[0, j], f.design[j]) + f.error[j, j]
     for t in range(len(f.data)):
-        if f.cancelled:
-            return t
-        if keep:
-            assign(f.means[t, 0], 1.0, mean)
-            assign(flat(f.variances[t]), 1.0, flat(variance))
+        now, later = t * step, (t + 1) * step
         for j in range(len(f.design)):
-            if math.isnan(f.data[t, j]):
-                continue
-            multiply(f.vectors[1:2], f.design[j : j + 1], variance, 0.0)
-            spread, surprise = dot(link, f.design[j]) + f.error[j], f.data[t, j] - dot(mean, f.design[j])
-            unknown -= f.error[j] == 0.0
-            if unknown < 0 or not spread > _EXPLAINED * f.total[j] * (f.error[j] == 0.0):
+            free -= f.error[j, j] == 0.0 and not math.isnan(f.data[t, j])
+            if free < 0 or f.cancelled:
                 f.culprit = j
                 return t
-            total -= 0.5 * (math.log(2.0 * math.pi * spread) + surprise * surprise / spread) + f.log_units[j]
-            add(mean, surprise / spread, link)
-            assign(moved, -1.0 / spread, link)
-            multiply_outer(variance, moved, link)
-            if keep:
-                assign(f.gains[t, j], -1.0, moved)
-                f.scores[t, j] = surprise / spread
-        if keep:
-            assign(f.means[t, 1], 1.0, mean)
-        multiply_transposed(f.vectors[2:], f.vectors[:1], f.transition, 0.0)
-        assign(mean, 1.0, moved)
-        unknown = min(unknown + f.shocks, n)
-        multiply(product, f.transition, variance, 0.0)
-        assign(flat(variance), 1.0, flat(f.spread))
-        multiply_transposed(variance, product, f.transition, 1.0)
-        for a in range(n):  # rounding would otherwise make it lopsided, and that error can grow
-            for b in range(a):
-                variance[a, b] = variance[b, a] = 0.5 * (variance[a, b] + variance[b, a])
-    f.log_likelihood = total
+        free = min(free + f.shocks, len(f.transition))
+        if settled and _same_gaps(f, t):
+            f.log_dets[t] = f.log_dets[t - 1]
+            for k in range(step):
+                assign(flat(f.whiteners[now]), 1.0, flat(f.whiteners[now - 1 + k]))
+                assign(flat(f.variances[later]), 1.0, flat(f.variances[now]))
+                assign(flat(f.links[later]), 1.0, flat(f.links[now]))
+        else:
+            assign(flat(f.small[0]), 1.0, flat(f.error))
+            _product(f.small[0], 1.0, f.links[now], f.design, 1.0, _RIGHT)
+            if not _whiten(f, t, f.whiteners[now], f.small[0]):
+                return t
+            _product(f.wide[0], 1.0, f.whiteners[now], f.links[now], 0.0, _PLAIN)
+            settled = _next_variance(f, now, later)
+        _next_mean(f, t, now, later)
     return len(f.data)
+
+
+@kernel
+def _back_through_transition(f: Filter, s: Slopes, t: int) -> None:
+    """From the slopes by next period's mean and variance, to those by this period's after its data."""
+    gain, known, moved, mean = f.wide[0], f.square[0], f.square[1], f.rows[0]
+    _product(gain, 1.0, f.whiteners[t], f.links[t], 0.0, _PLAIN)
+    assign(flat(known), 1.0, flat(f.variances[t]))
+    _product(known, -1.0, gain, gain, 1.0, _LEFT)
+    assign(flat(mean), 1.0, flat(f.means[t]))
+    _product(mean, 1.0, f.surprises[t], gain, 1.0, _PLAIN)
+    add(flat(s.spread), 1.0, flat(s.variance))
+    _product(moved, 1.0, s.variance, f.transition, 0.0, _PLAIN)
+    _product(s.transition, 2.0, moved, known, 1.0, _PLAIN)
+    _product(s.transition, 1.0, s.mean, mean, 1.0, _LEFT)
+    _product(s.variance, 1.0, f.transition, moved, 0.0, _LEFT)
+    assign(flat(mean), 1.0, flat(s.mean))
+    _product(s.mean, 1.0, mean, f.transition, 0.0, _PLAIN)
+
+
+@kernel
+def _back_through_data(f: Filter, s: Slopes, t: int) -> None:
+    kind, whitener = int(t >= s.early), f.whiteners[t]
+    gain, by_link, by_spread = f.wide[1], f.wide[2], f.small[0]
+    scores, by_surprise, mixed = f.short[0], f.short[1], f.short[2]
+    _product(gain, 1.0, whitener, f.wide[0], 0.0, _LEFT)
+    _product(scores, 1.0, f.surprises[t], whitener, 0.0, _PLAIN)
+    _product(by_surprise, 1.0, s.mean, gain, 0.0, _RIGHT)
+    _product(mixed, 0.5, s.weights[kind], scores, 0.0, _PLAIN)
+    add(flat(by_surprise), -2.0, flat(mixed))
+    add(flat(mixed), 1.0, flat(by_surprise))
+    _product(by_link, -2.0, gain, s.variance, 0.0, _PLAIN)
+    _product(by_spread, -0.5, by_link, gain, 0.0, _RIGHT)
+    _product(by_spread, -1.0, scores, mixed, 1.0, _LEFT)
+    _product(by_spread, -0.5 * s.counts[kind], whitener, whitener, 1.0, _LEFT)
+    _symmetrize(by_spread)
+    _product(by_link, 1.0, scores, s.mean, 1.0, _LEFT)
+    _product(by_link, 1.0, by_spread, f.design, 1.0, _PLAIN)
+    add(flat(s.error), 1.0, flat(by_spread))
+    assign(s.data[t], 1.0, by_surprise[0])
+    _product(s.design, 1.0, by_link, f.variances[t], 1.0, _PLAIN)
+    _product(s.design, 1.0, by_spread, f.links[t], 1.0, _PLAIN)
+    _product(s.design, -1.0, by_surprise, f.means[t], 1.0, _LEFT)
+    _product(s.variance, 1.0, f.design, by_link, 1.0, _LEFT)
+    _symmetrize(s.variance)
+    _product(s.mean, -1.0, by_surprise, f.design, 1.0, _PLAIN)
+
+
+@entry("the smoother (a few seconds)")
+def run_back(f: Filter, s: Slopes) -> None:
+    """After a run that kept every period. The slopes start at zero, and end as those by the first period's moments."""
+    for t in range(len(f.data) - 1, -1, -1):
+        if f.cancelled:
+            return
+        _back_through_transition(f, s, t)
+        _back_through_data(f, s, t)
+        assign(s.scores[t], 1.0, s.mean[0])

@@ -1,0 +1,118 @@
+"""The likelihood of one set of data, as a function of the estimated parameters."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .._analysis.observation import Observer, System
+from .._errors import ConvergenceError, RalError
+from .._filters.kalman import Kalman
+from .._modeling.model import Model
+from .._solver.options import Options
+from .._solver.solution import Solution
+from .._solver.solve import solve_at
+from .._symbolic.graph import PARAM
+
+_NUDGE = 1e-5  # of a parameter's scale, where only differences will do
+
+
+@dataclass
+class Setting:
+    """Plain data, which crosses processes. `wide` and `origin` are as for `Kalman`."""
+
+    model: Model
+    positions: list[int]
+    options: Options
+    names: tuple[str, ...]
+    values: np.ndarray
+    labels: dict[int, Any]  # of the periods that have a row
+    errors: dict[str, float]
+    presample: int
+    particles: int | None
+    threads: int | None
+    wide: float = 0.0
+    origin: float = 1.0
+    trends: Any = None  # as for `Observer`
+    roots: int | None = None
+
+
+class Likelihood:
+    """One thread uses an instance at a time. Where there is no density, its methods raise a `RalError`."""
+
+    def __init__(self, setting: Setting) -> None:
+        self.setting, model = setting, setting.model
+        self.observer = Observer(model._equations, setting.names, tuple(setting.errors), setting.trends)
+        self.kalman = Kalman(setting.values, setting.labels.get, setting.presample, setting.wide, setting.origin)
+        self.kalman.roots, self._sds, self.trouble = setting.roots, list(setting.errors.values()), ""
+        eq, moved = model._equations, set(setting.positions)
+        self.followers: dict[int, int] = {}  # the parameters that a file computes from the estimated ones
+        self._formulas = []
+        for name, (formula, inputs) in eq.formula_functions.items():
+            i = eq.param_position[name]
+            if (
+                i not in moved
+                and inputs & moved
+                and math.isclose(formula({PARAM: model._values})[0], model._values[i], rel_tol=1e-12)
+            ):
+                self.followers[i] = eq.formulas[name]
+                self._formulas.append((i, formula))
+                moved.add(i)
+
+    def solve(self, x: np.ndarray, *, brief: bool = True) -> Solution:
+        values = self.setting.model._values.copy()
+        values[self.setting.positions] = x
+        for i, formula in self._formulas:
+            values[i] = formula({PARAM: values})[0]
+        sol = solve_at(self.setting.model, values, self.setting.options, brief=brief)
+        if sol._diverging >= 0:
+            raise ConvergenceError(
+                f"The forward sum {list(sol.model._equations.sums)[sol._diverging]!r} diverges. Lower the risk."
+            )
+        return sol
+
+    def system(self, x: np.ndarray) -> tuple[Solution, System]:
+        return (sol := self.solve(x)), self.observer.system(sol, self._sds)
+
+    def gaussian(self, x: np.ndarray) -> float:
+        return self.kalman.run(*self.system(x))
+
+    def by_particles(self, x: np.ndarray, seed: int) -> float:
+        from .._filters.particles import run_particles
+
+        s = self.setting
+        found, self.trouble = run_particles(
+            *self.system(x), s.values, s.labels.get, s.presample, s.particles, seed, s.threads
+        )
+        return found
+
+    @cached_property
+    def _implicit(self) -> Any:
+        from .implicit import Implicit
+
+        s = self.setting
+        return Implicit(s.model, self.observer, s.positions, self.followers, s.options.risk)
+
+    def with_gradient(self, x: np.ndarray, scales: np.ndarray) -> tuple[float, np.ndarray]:
+        """The Gaussian one. Differences stand in only where the exact gradient does not apply, or is not finite."""
+        sol, s = self.system(x)
+        value, gradient = self.kalman.run(sol, s, keep=True), np.full(len(x), np.nan)
+        if sol.order == 1 and not sol.curvature:
+            gradient = self._implicit.gradient(sol, s, self._sds, self.kalman.slopes(len(sol.z)))
+        for k in np.flatnonzero(~np.isfinite(gradient)):
+            gradient[k] = difference(self.gaussian, x, k, _NUDGE * scales[k], value)
+        return value, gradient
+
+
+def difference(function: Any, x: np.ndarray, k: int, step: float, middle: Any) -> Any:
+    """The central one by the k-th argument; or one-sided, where the function fails on the other side."""
+    sides, length = [], 0.0
+    for way in (1, -1):
+        try:
+            sides.append(function(x + way * step * (np.arange(len(x)) == k)))
+            length += step
+        except RalError:
+            sides.append(middle)
+    return (sides[0] - sides[1]) / (length or math.nan)

@@ -1,0 +1,1 @@
+"""A solution beside data: likelihoods, smoothing and forecasts."""

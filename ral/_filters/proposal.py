@@ -1,0 +1,207 @@
+"""One period of the particle filter, as code. Normal shocks are drawn given the data, and rare ones more often.
+
+With w for all normals, errors of measurement included, the data are h(w). With J the slope of h at zero and F = J J',
+a particle takes `w = draw + J' μ`, where μ makes h(w) the data. If λ = μ + F⁻¹ J draw, its weight is
+`exp(-λ' F λ / 2) sqrt(det F) / det(h'(w) J')`. Where h is linear, that is the data's normal density given its parent.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._analysis.law import Law
+from .._analysis.observation import GROWTH, System
+from .._compiler.derived import lower_root
+from .._compiler.tapes import Tape, table
+from .._errors import ModelError
+from .._simulation.plan import next_states
+from .._solver.solution import Solution
+from .._symbolic.derivatives import Derivatives
+from .._symbolic.expression import Expr, node_of, where
+from .._symbolic.graph import DRAW, LOADING, NEXT, NOW, SHOCK, STATE, SURPRISE, ZERO
+from .._symbolic.operations import ADD
+
+_RAREST = 1e-9  # the least likely outcome that is proposed more often than it happens
+_TAILS = 0.5  # the share of particles with one such proposal
+_EXPLAINED, _UNSETTLED = 1e-11, 1e-6
+
+
+class Code(NamedTuple):
+    fields: dict[str, Any]  # of a `Step`
+    constants: np.ndarray
+    uniforms: int  # the noise is these, then the normals
+    normals: int
+
+
+def _dot(a: Sequence[Any], b: Sequence[Any]) -> Any:
+    return sum(x * y for x, y in zip(a, b, strict=True))
+
+
+def _solve(matrix: list[list[Expr]], *sides: list[Expr]) -> tuple[list[Expr], list[list[Expr]]]:
+    """The pivots, and a solution for each right side. The matrix is near a positive definite one."""
+    n = len(matrix)
+    rows = [[*row, *(side[i] for side in sides)] for i, row in enumerate(matrix)]
+    pivots = []
+    for k in range(n):
+        pivots.append(rows[k][k])
+        rows[k] = [x * (1 / pivots[k]) for x in rows[k]]
+        rows = [
+            row if i == k else [x - row[k] * y for x, y in zip(row, rows[k], strict=True)] for i, row in enumerate(rows)
+        ]
+    return pivots, [[row[n + c] for row in rows] for c in range(len(sides))]
+
+
+class Proposal:
+    """`calm` shocks are zero. The parent is first moved by `spread` times further normals."""
+
+    def __init__(
+        self, sol: Solution, s: System, observed: list[int], calm: Sequence[int] = (), spread: Any = None
+    ) -> None:
+        self.sol, self.system, self.law = sol, s, Law(sol)
+        self.graph, self._normals, self._uniforms, self._chances = (
+            self.law.graph,
+            list[Expr](),
+            list[Expr](),
+            list[Expr](),
+        )
+        self._parent = [self._input(STATE, i) for i in range(len(sol.z))]
+        self._data = [self._input(LOADING, k) for k in range(len(observed))]
+        now = self._parent
+        if spread is not None:
+            noise = [self.normal() for _ in spread.T]
+            now = [z + _dot(row, noise) for z, row in zip(now, spread.tolist(), strict=True)]
+        self._now = self._variables(now)
+        self._child = self._move(calm)
+        self._later = self._variables(self._child)
+        errors = lower_root(s.error[np.ix_(observed, observed)])
+        errors = errors[:, errors.any(axis=0)]
+        noise = [self.normal() for _ in errors.T]
+        self._seen = [self._observable(j) + _dot(row, noise) for j, row in zip(observed, errors.tolist(), strict=True)]
+
+    def _input(self, kind: int, index: int) -> Expr:
+        return Expr(self.graph, self.graph.input(kind, index))
+
+    def normal(self) -> Expr:
+        self._normals.append(self._input(SHOCK, len(self._normals)))
+        return self._normals[-1]
+
+    def uniform(self) -> Expr:
+        """From a mixture that also spreads evenly over the logarithm of the distance to each end."""
+        self._uniforms.append(r := self._input(DRAW, len(self._uniforms)))
+        tails, span = _TAILS / self._rare, -math.log(_RAREST)
+        near = np.exp(-span * where(r < tails / 2, r, r - tails / 2) * (2 / tails))
+        u = where(r < tails, where(r < tails / 2, near, 1 - near), (r - tails) / (1 - tails))
+        self._chances.append(1 - tails + sum(where(x > _RAREST, tails / (2 * span) / x, 0) for x in (u, 1 - u)))
+        return u
+
+    def _variables(self, z: list[Expr]) -> Callable[[int], Expr]:
+        """Each state and jump, as a simulation has it at these states."""
+        sol, n_z, units, exact = self.sol, len(z), self.sol._units.tolist(), self.law.eq.exact
+        terms = [(x - rest) * (1 / unit) for x, rest, unit in zip(z, sol.z.tolist(), units, strict=False)]
+        rows = self.system.slopes
+        if sol.order > 1:
+            from .._higher.monomials import basis
+
+            monomials, rows = basis(n_z, sol.order), np.hstack([rows, sol._polynomial[:, 1 + n_z :]])
+            for a in range(1 + n_z, monomials.size):
+                terms.append(terms[monomials.parent[a] - 1] * terms[monomials.last[a]])
+
+        @cache
+        def variable(i: int) -> Expr:
+            if i < n_z:
+                return z[i]
+            if i - n_z in exact and sol.order == 1 and sol.risk:
+                return self._at(self.law.copy([exact[i - n_z]])[0], variable)
+            return float(sol._x[i]) + _dot((units[i] * rows[i] * (np.abs(rows[i]) > 1e-15)).tolist(), terms)
+
+        return variable
+
+    def _at(self, node: int, now: Callable[[int], Expr], later: Callable[[int], Expr] | None = None) -> Expr:
+        def value(kind: int, index: int) -> int:
+            return (later if later and kind & NEXT else now)(self.law.eq.column(kind, index)).node
+
+        return Expr(self.graph, self.graph.substitute([node], NOW | NEXT, value)[0])
+
+    def _move(self, calm: Sequence[int]) -> list[Expr]:
+        sol, law, graph = self.sol, self.law, self.graph
+        if law.eq.distributions is None or (sol.order > 1 and law.lam):
+            raise ModelError(
+                "The particle filter needs shocks with distributions, and above order one, no state that moves with a "
+                "jump's surprise (Λ). Describe the shocks with ral.shocks, or solve at order 1."
+            )
+        self._rare = max(1, sum(type(d).__name__ != "Normal" for d in law.distributions))
+        draws = [ZERO if e in calm else node_of(graph, d.draw(self)) for e, d in enumerate(law.distributions)]
+        shocks = [Expr(graph, draw) - Expr(graph, mean) for draw, mean in zip(draws, law.means, strict=True)]
+        exact = {*law.eq.exogenous, *law.eq.lags} if sol.order == 1 else set(range(len(sol.z)))
+        gaps = [z - rest for z, rest in zip(self._parent, sol.z.tolist(), strict=True)]
+        drift = {
+            i: float(sol.z[i]) + _dot(row, gaps) for i, row in enumerate(sol.transition.tolist()) if i not in exact
+        }
+        return [self._at(state.node, self._now) for state in next_states(law, draws, shocks, drift)]
+
+    def _observable(self, j: int) -> Expr:
+        """Less its mean, and over its unit."""
+        s, eq = self.system, self.law.eq
+        if s.names[j] in eq.position:
+            return (self._later(eq.position[s.names[j]]) - float(s.mean[j])) / float(s.units[j])
+        name = GROWTH.fullmatch(s.names[j])[1]  # type: ignore[index]
+        change = self._later(eq.position[name]) - self._now(eq.position[name])
+        if name in eq.trends:
+            change = change + self._at(self.law.copy([eq.trends[name]])[0], self._now, self._later) - float(s.mean[j])
+        return change / float(s.units[j])
+
+    def _with(self, values: list[Expr], normals: Sequence[Any]) -> list[Expr]:
+        nodes = self.graph.substitute([x.node for x in values], SHOCK, lambda _, k: node_of(self.graph, normals[k]))
+        return [Expr(self.graph, node) for node in nodes]
+
+    def code(self) -> Code:
+        graph, k, p, zero = self.graph, len(self._normals), len(self._seen), Expr(self.graph, ZERO)
+        gradient = Derivatives(graph, SHOCK).gradient
+        slopes = [Expr(graph, gradient(h.node).get((SHOCK, a), ZERO)) for h in self._seen for a in range(k)]
+        flat = self._with([*self._seen, *slopes], [0.0] * k)
+        first = [flat[p + j * k :][:k] for j in range(p)]
+        draws = [self._input(DRAW, len(self._uniforms) + a) for a in range(k)]
+        spread = [[zero + _dot(a, b) for b in first] for a in first]
+        misses, drawn = (
+            [y - h for y, h in zip(self._data, flat, strict=False)],
+            [zero + _dot(row, draws) for row in first],
+        )
+        pivots, (scores, own) = _solve(spread, misses, drawn)
+        shifts = [a - b for a, b in zip(scores, own, strict=True)]
+        valid = math.prod((x > _EXPLAINED * spread[j][j] for j, x in enumerate(pivots)), start=zero + 1)
+        volume = math.prod(pivots, start=zero + 1)
+        tape = Tape(graph, [x.node for x in (*self._parent, *self._data, *self._uniforms, *draws)])
+
+        def assign(targets: list[Expr], values: list[Expr], *also: Expr) -> np.ndarray:
+            code = tape.emit([x.node for x in (*values, *also)])
+            return np.vstack(
+                [
+                    code,
+                    table(
+                        ((ADD, *tape.index([a.node, b.node, ZERO])) for a, b in zip(targets, values, strict=True)), 4
+                    ),
+                ]
+            )
+
+        def normals(shifts: list[Expr]) -> list[Expr]:
+            return [draw + _dot([row[a] for row in first], shifts) for a, draw in enumerate(draws)]
+
+        fields: dict[str, Any] = {"begin": table([], 4), "improve": table([], 4)}
+        squares = zero + _dot(scores, misses)
+        if any(graph.reads[slope.node] & SHOCK for slope in slopes):
+            lanes = [self._input(SURPRISE, j) for j in range(p)]
+            fields["begin"], shifts = assign(lanes, shifts, *flat, *own), lanes
+            there = self._with([*self._seen, *slopes], normals(lanes))
+            mixed = [[zero + _dot(there[p + j * k :][:k], row) for row in first] for j in range(p)]
+            pivots, (step,) = _solve(mixed, left := [y - h for y, h in zip(self._data, there, strict=False)])
+            change, scores = abs(_dot(step, left)), [a + b for a, b in zip(lanes, own, strict=True)]
+            fields["improve"] = assign(lanes, [a + b for a, b in zip(lanes, step, strict=True)], change)
+            fields["change"], squares = tape[change.node], _dot(scores, [_dot(row, scores) for row in spread])
+            valid, volume = valid * (change < _UNSETTLED), math.prod(pivots) ** 2 / volume
+        weight = -squares / 2 - np.log(volume * math.prod(self._chances, start=zero + 1) ** 2 / valid) / 2
+        results = [x.node for x in (*self._with(self._child, normals(shifts)), weight)]
+        fields["finish"], fields["results"] = tape.emit(results), tape.index(results)
+        return Code(fields, tape.constants(), len(self._uniforms), k)

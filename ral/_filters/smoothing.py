@@ -1,0 +1,171 @@
+"""`kalman_states`, `shock_decomposition` and `forecast`."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from .._analysis.arguments import check_solution, read_variables, warn_first_order
+from .._analysis.observation import observe, read_errors
+from .._analysis.stationary import loads_on
+from .._checks import count, name_list
+from .._errors import ModelError
+from .._parallel import check_memory
+from .._solver.solution import Solution
+from .data import read_data
+from .kalman import Kalman, diffuse_weights
+from .starts import Diffuse
+
+
+class _Smoother:
+    """Variables are read off the state. Growth rates that are not in the data join them as series that are missing."""
+
+    def __init__(self, sol: Solution, data: Any, variables: Any, measurement_error: Any, ahead: int = 0) -> None:
+        check_solution(sol)
+        (values, self.times), eq = read_data(data), sol.model._equations
+        self.names, observed = (
+            read_variables(sol, variables, growth=True),
+            name_list("the observables", data.columns.tolist()),
+        )
+        more = [name for name in self.names if name not in eq.position and name not in observed]
+        self.system = s = observe(sol, [*observed, *more], read_errors(observed, measurement_error))
+        check_memory(
+            8 * (len(values) + ahead) * (len(s.names) + len(self.names)), f"{ahead:,} periods", "Ask for fewer."
+        )
+        values = np.pad(values, ((0, ahead), (0, len(more))), constant_values=np.nan)
+        self.kalman = Kalman(values, lambda period: data.index[self.times == period][0])
+        self.kalman.run(
+            sol, s._replace(design=s.design * (np.arange(len(s.names)) < len(observed))[:, None]), keep=True
+        )
+        self.record, start = self.kalman.record, self.kalman.start
+        own = observe(sol, self.names)
+        pad = np.zeros(len(s.transition) - len(sol.z))
+        rows = np.array(
+            [
+                np.append(s.slopes[eq.position[n]], pad) if n in eq.position else s.design[s.names.index(n)]
+                for n in self.names
+            ]
+        )
+        self.known = ~loads_on(rows, start.unseen) if isinstance(start, Diffuse) else np.ones(len(rows), bool)
+        self.rows, self.rest = own.units[:, None] * rows, own.mean
+        self.trend = np.where(self.known, own.mean + np.outer(self.kalman.times, own.drift), np.nan)
+        self.weights, self.doubt, _ = diffuse_weights(self.record.squares.sum(axis=0), start.rank)
+
+    def smoothed(self) -> tuple[np.ndarray, np.ndarray]:
+        """The variables, and the shocks."""
+        f, s, scores = self.record, self.system, self.kalman.back().scores
+        states = self.weights @ f.means[:-1] + np.einsum("tij,tj->ti", f.variances[:-1], scores)
+        return self.trend + states @ self.rows.T, scores @ s.loading @ s.variance
+
+    def filtered(self) -> np.ndarray:
+        f = self.record
+        means = (f.means + f.surprises @ f.whiteners @ f.links)[:-1]
+        if len(self.weights) > 1:
+            weights = [diffuse_weights(squares, self.kalman.start.rank)[0] for squares in f.squares.cumsum(axis=0)]
+            means = np.array(weights)[:, None] @ means
+        return self.trend + means[:, 0] @ self.rows.T
+
+
+def kalman_states(
+    sol: Solution, data: pd.DataFrame, variables: Any = None, *, measurement_error: Any = None
+) -> pd.DataFrame:
+    """Each variable's expected value given the data so far, `["filtered"]`, and given all of it, `["smoothed"]`.
+
+    The arguments are those of `log_likelihood`. A variable with a unit root whose level the data do not show is NaN.
+
+    >>> import pandas as pd, ral
+    >>> sol = ral.solve(ral.models.money_nk())
+    >>> states = ral.kalman_states(sol, pd.DataFrame({"Pi": [0.01, None, 0.02]}))
+    >>> states["smoothed", "Pi"].round(6)[[0, 2]].tolist()
+    [0.01, 0.02]
+    """
+    s = _Smoother(sol, data, variables, measurement_error)
+    warn_first_order(sol, "kalman_states")
+    estimates = {"filtered": s.filtered(), "smoothed": s.smoothed()[0]}
+    frames = {kind: pd.DataFrame(x[s.times], data.index, s.names) for kind, x in estimates.items()}
+    return pd.concat(frames, axis=1, names=["estimate", "variable"])
+
+
+def shock_decomposition(
+    sol: Solution, data: pd.DataFrame, variables: Any = None, *, measurement_error: Any = None
+) -> xr.Dataset:
+    """What each smoothed shock has added to each variable, by `(time, shock)`.
+
+    The last shock, "initial", is what the state before the data adds, with any drift. The sum over shocks is the
+    smoothed variable less its steady state. Those of a Dynare file are its own, correlated or not.
+
+    >>> import pandas as pd, ral
+    >>> sol = ral.solve(ral.models.money_nk())
+    >>> parts = ral.shock_decomposition(sol, pd.DataFrame({"Pi": [0.01, 0.0, 0.02]}))
+    >>> round(parts.Pi.sum("shock")[2].item() + sol.steady_state["Pi"], 6)
+    0.02
+    """
+    s, eq = _Smoother(sol, data, variables, measurement_error), sol.model._equations
+    warn_first_order(sol, "shock_decomposition")
+    _check_names([*s.names], ("time", "shock"))
+    _check_names(eq.shocks, ("initial",))
+    (levels, shocks), mixing = s.smoothed(), np.eye(len(eq.shocks))
+    for key, effect in zip(eq.mixing, eq.graph.evaluate(list(eq.mixing.values()), sol._inputs()), strict=True):
+        mixing[key] = effect
+    loading, parts, state = np.linalg.solve(mixing.T, s.system.loading.T).T, [], np.zeros_like(s.system.loading)
+    for own in shocks @ mixing.T:
+        state = s.system.transition @ state + loading * own
+        parts.append(s.rows @ state)
+    whole = np.concatenate([parts, (levels - s.rest - np.sum(parts, axis=2))[..., None]], axis=2)
+    order = np.argsort(s.times)
+    arrays = {name: (("time", "shock"), whole[s.times[order], k]) for k, name in enumerate(s.names)}
+    return xr.Dataset(arrays, {"time": _storable(data.index[order]), "shock": [*eq.shocks, "initial"]})
+
+
+def forecast(
+    sol: Solution, data: pd.DataFrame, periods: int, variables: Any = None, *, measurement_error: Any = None
+) -> xr.Dataset:
+    """Each variable's `"mean"` and `"std"` given the data, by `(time, statistic)`, from the period after their last.
+
+    The deviation counts future shocks and doubt about the present state, but no error of measurement or estimation.
+
+    >>> import pandas as pd, ral
+    >>> sol = ral.solve(ral.models.money_nk())
+    >>> ral.forecast(sol, pd.DataFrame({"Pi": [0.01, 0.0, 0.02]}), 2).time.values.tolist()
+    [3, 4]
+    """
+    s = _Smoother(sol, data, variables, measurement_error, periods := count("periods", periods))
+    warn_first_order(sol, "forecast")
+    _check_names(s.names, ("time", "statistic"))
+    means, variances = s.record.means[-1 - periods : -1] @ s.rows.T, s.record.variances[-1 - periods : -1]
+    variance = np.einsum("vi,tiv->tv", s.rows, variances @ s.rows.T) + np.einsum(
+        "tav,ab,tbv->tv", means, s.doubt, means
+    )
+    both = np.stack(
+        [s.trend[-periods:] + s.weights @ means, np.where(s.known, np.sqrt(variance.clip(0)), np.inf)], axis=2
+    )
+    arrays = {name: (("time", "statistic"), both[:, k]) for k, name in enumerate(s.names)}
+    return xr.Dataset(arrays, {"time": _later_times(data.index, s.times, periods), "statistic": ["mean", "std"]})
+
+
+def _check_names(names: list[str], taken: tuple[str, ...]) -> None:
+    for name in set(names) & set(taken):
+        raise ModelError(f"The name {name!r} is taken in the result. Rename it in the model, or leave it out.")
+
+
+def _storable(index: pd.Index) -> Any:
+    """netCDF holds numbers, text and timestamps."""
+    if isinstance(index, pd.PeriodIndex | pd.DatetimeIndex):
+        return (index.to_timestamp() if isinstance(index, pd.PeriodIndex) else index.tz_localize(None)).to_numpy()
+    return index.to_numpy() if index.dtype.kind in "iuf" else [str(label) for label in index]
+
+
+def _later_times(index: pd.Index, times: np.ndarray, periods: int) -> Any:
+    """The data's own labels, continued. Where that cannot be done, periods are counted from zero at the data's first."""
+    steps, order = np.arange(1, periods + 1), np.argsort(times)
+    labels, last = index[order], times.max()
+    if isinstance(labels, pd.PeriodIndex):
+        return _storable(pd.period_range(labels[-1] + 1, periods=periods, freq=labels.freq))
+    if isinstance(labels, pd.DatetimeIndex) and len(labels) > 2 and (step := labels.freq or pd.infer_freq(labels)):
+        return _storable(pd.date_range(labels[-1], periods=periods + 1, freq=step)[1:])
+    if labels.dtype.kind in "iuf" and np.allclose(
+        labels - labels[0], times[order] * (stride := (labels[-1] - labels[0]) / last if last else 1)
+    ):
+        return labels[-1] + steps * (int(stride) if labels.dtype.kind != "f" else stride)
+    return last + steps
