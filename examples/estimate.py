@@ -1,23 +1,16 @@
-"""Estimate four parameters of `baseline_dsge` by maximum likelihood, from data that it simulated."""
-
-import numpy as np
-from scipy.optimize import minimize
+"""Recover the disaster model's risk parameters from 75 years of data that it simulated."""
 
 import ral
+from ral.priors import Beta, Gamma
 
-model = ral.models.baseline_dsge()
-truth = {name: model.params[name] for name in ("h", "theta_p", "gamma_R", "gamma_Pi")}
-observed = ["obs_Pi", "obs_R", "obs_dw", "obs_dy", "obs_l", "obs_dpinv"]
-data = ral.simulate(ral.solve(model), 400, seed=1, variables=observed, burn_in=500).isel(path=0, drop=True).to_pandas()
+model = ral.models.ez_disaster(intensity="log")
+observed = ["rf", "er", "pi"]  # the safe rate, the expected return on capital, and inflation
+data = ral.simulate(ral.solve(model), 300, seed=1, variables=observed, burn_in=200).isel(path=0, drop=True).to_pandas()
 
+priors = {"gamma": Gamma(6, 3, shift=1), "rho_p": Beta(0.7, 0.15), "sd_p": Gamma(0.5, 0.25)}
+problem = ral.Posterior(model, data, priors, start={name: prior.mean for name, prior in priors.items()})
+mode = problem.maximize()
+print(mode.to_frame().assign(true=[model.params[name] for name in priors]).round(3))
 
-def loss(values):
-    try:
-        return -ral.log_likelihood(ral.solve(model, dict(zip(truth, values, strict=True))), data)
-    except ral.RalError:  # no solution at these values
-        return np.inf
-
-
-fit = minimize(loss, [0.5, 0.7, 0.6, 1.8], method="Nelder-Mead")
-for (name, value), estimate in zip(truth.items(), fit.x, strict=True):
-    print(f"{name:<9} true {value:.3f}  estimate {estimate:.3f}")
+draws = problem.sample(300, chains=2, seed=1)
+ral.plot_posterior(problem, draws)[0].figure.savefig("posterior.png")

@@ -64,7 +64,7 @@ class Runner:
         `size` is that of a result in bytes, if it is large.
         """
         stopped, lock = threading.Event(), threading.Lock()
-        with self._bar(total) as bar:
+        with self.bar(total) as bar:
 
             def tick(work: int) -> None:
                 if stopped.is_set():
@@ -114,7 +114,7 @@ class Runner:
             message = f"The executor lost {losses} tasks, probably with a worker. They were run in this process."
             warnings.warn(message, RalWarning, stacklevel=4)
 
-    def _bar(self, total: int) -> Any:
+    def bar(self, total: int) -> Any:
         watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
         if not (watched if self.progress is None else self.progress):
             return contextlib.nullcontext()

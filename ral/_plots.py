@@ -3,11 +3,14 @@
 import math
 from collections.abc import Mapping
 from itertools import cycle
+from statistics import NormalDist
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib import colormaps
 from matplotlib.axes import Axes
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.ticker import MaxNLocator
 
 from ._checks import choice, count, name_list
@@ -39,7 +42,11 @@ def _new_axes(panels: int) -> np.ndarray:
 
 def _finish(ax: Axes, title: str, xlabel: str) -> None:
     ax.spines[["top", "right"]].set_visible(False)
-    ax.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 4, 5, 10]))
+    if isinstance(locator := ax.xaxis.get_major_locator(), AutoDateLocator):
+        ax.xaxis.set_major_formatter(ConciseDateFormatter(locator))
+        xlabel = ""
+    else:
+        ax.xaxis.set_major_locator(MaxNLocator(5, integer=bool(xlabel), steps=[1, 2, 4, 5, 10]))
     ax.ticklabel_format(axis="y", useOffset=False)
     ax.margins(x=0.01)
     ax.set_title(title, fontsize="medium")
@@ -103,9 +110,13 @@ def plot_irf(responses: Any, variables: Any = None, *, axes: Any = None, scale: 
 
 
 def plot_fan(result: Any, variable: str, *, ax: Axes | None = None, scale: float = 1.0) -> Axes:
-    """A fan chart: quantile bands and the mean by horizon, from `simulate`, `summarize` or `generalized_irf`."""
+    """Quantile bands and the mean by time, from `simulate`, `summarize`, `generalized_irf` or `forecast`."""
     if isinstance(result, pd.DataFrame) and result.columns.nlevels == 2:
         table = scale * result[choice("variable", variable, list(result.columns.unique(0)))]
+    elif "statistic" in getattr(result, "dims", ()):
+        mean, std = scale * _paths(result, variable)
+        bands = {f"{q}%": mean + abs(std) * NormalDist().inv_cdf(q / 100) for q in (1, 5, 25, 75, 95, 99)}
+        table = pd.DataFrame({"mean": mean, **bands}, result["time"].values)
     else:
         values = scale * _paths(result, variable)
         bands = {f"{q}%": np.percentile(values, q, axis=0) for q in (1, 5, 25, 75, 95, 99)}
@@ -165,3 +176,60 @@ def plot_yield_curve(
     if isinstance(curves, Mapping):
         ax.legend(frameon=False, fontsize="small")
     return ax
+
+
+def plot_decomposition(result: Any, variable: str, *, ax: Axes | None = None, scale: float = 1.0) -> Axes:
+    """Each shock's part in a variable as stacked bars, with their sum as a line, from `shock_decomposition`."""
+    if "shock" not in getattr(result, "dims", ()):
+        raise ModelError(f"Expected the Dataset from ral.shock_decomposition, not {type(result).__name__}.")
+    parts, time = scale * _paths(result, variable), result["time"].values
+    ax = _new_axes(1)[0] if ax is None else ax
+    width = np.diff(time).min() if len(time) > 1 and time.dtype.kind in "iufM" else 1
+    colors = colormaps["tab10" if len(parts) <= 8 else "tab20"]
+    above, below = (side.cumsum(axis=0) - side for side in (parts.clip(0), parts.clip(None, 0)))
+    for k, (name, part) in enumerate(zip(result["shock"].values, parts, strict=True)):
+        color = "0.75" if k == len(parts) - 1 else colors(k % colors.N)
+        ax.bar(time, part, width, np.where(part > 0, above[k], below[k]), color=color, linewidth=0, label=name)
+    ax.plot(time, parts.sum(axis=0), color="black", linewidth=1, label="total")
+    ax.use_sticky_edges = False
+    _finish(ax, variable, "periods")
+    ax.legend(frameon=False, fontsize="small", loc="upper left", bbox_to_anchor=(1, 1))
+    return ax
+
+
+def plot_posterior(problem: Any, result: Any, names: Any = None, *, axes: Any = None) -> np.ndarray:
+    """Each prior against its posterior: the draws from `Posterior.sample`, or the normal about `Posterior.maximize`."""
+    if not hasattr(problem, "priors") or not (hasattr(result, "posterior") or hasattr(result, "log_marginal")):
+        raise ModelError("Expected a ral.Posterior, and what its `sample` or its `maximize` returned.")
+    names = [
+        choice("parameter", name, problem.names)
+        for name in name_list("names", problem.names if names is None else names)
+    ]
+    if not names or (axes is not None and np.size(axes) < len(names)):
+        raise ModelError(f"Give at least one parameter, and axes for each; there are {len(names)} parameters.")
+    panels = _new_axes(len(names)) if axes is None else np.ravel(axes)
+    for ax, name in zip(panels, names, strict=False):
+        prior = problem.priors[name]
+        if hasattr(result, "posterior"):
+            values = result.posterior[name].values.ravel()
+            reach = ax.hist(values[np.isfinite(values)], 30, density=True, color=_MAIN, alpha=0.6, label="posterior")[1]
+        else:
+            mode, std = result.params[name], result.std[name]
+            reach = (mode + np.nan_to_num(std) * np.linspace(-4, 4, 200)).clip(*prior.bounds)
+            ax.fill_between(
+                reach,
+                np.exp(-(((reach - mode) / std) ** 2) / 2) / std / math.sqrt(2 * math.pi),
+                color=_MAIN,
+                alpha=0.6,
+                linewidth=0,
+                label="posterior, about the mode",
+            )
+            ax.axvline(mode, color=_MAIN, linewidth=0.8)
+        if np.isfinite(prior.mean):
+            grid = np.linspace(min(reach[0], prior.quantile(0.02)), max(reach[-1], prior.quantile(0.9)), 300)
+            ax.plot(grid, np.exp(prior.log_density(grid)), color=_ALERT, linestyle="--", label="prior")
+        _finish(ax, name, "")
+        ax.set_ylim(bottom=0)
+        ax.set_yticks([])
+    panels[0].legend(frameon=False, fontsize="small")
+    return panels

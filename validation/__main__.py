@@ -8,6 +8,7 @@ from . import (
     campbell_cochrane,
     disaster,
     dynare_files,
+    estimation,
     generated_files,
     long_run_risk,
     normal_shocks,
@@ -28,6 +29,7 @@ SUITES = (
     normal_shocks,
     orders,
     dynare_files,
+    estimation,
     generated_files,
     robustness,
 )

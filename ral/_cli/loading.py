@@ -39,29 +39,27 @@ def _periods(text: str) -> int | dict[str, int]:
     return {name: number(f"--periods {name}", n, int) for name, n in assignments("--periods", text.split(",")).items()}
 
 
+def file_options(options: Namespace) -> dict[str, Any]:
+    """The arguments of `read_mod`."""
+    settings = assignments("--set", options.set)
+    periods = options.periods or settings.pop("periods", None)
+    guess = {name: number(f"The guess for {name!r}", x) for name, x in assignments("--guess", options.guess).items()}
+    return {
+        "params": {name: number(f"Parameter {name!r}", text) for name, text in settings.items()},
+        "defines": {name: _macro_value(text) for name, text in assignments("--define", options.define).items()},
+        "guess": guess or None, "periods": periods and _periods(periods), "octave": options.octave, "results": options.results,
+    }  # fmt: skip
+
+
 def model_builder(options: Namespace, *, strips: bool = False) -> Callable[..., Any]:
     """A function that builds the model. `strips` says that the caller will pass it `periods`."""
-    settings: dict[str, Any] = assignments("--set", options.set)
-    periods = options.periods or settings.pop("periods", None)
-    keywords: dict[str, Any] = {} if periods is None else {"periods": _periods(periods)}
     if options.model.lower().endswith(".mod") or (
         options.model not in ral.models.__all__ and Path(options.model).is_file()
     ):
-        params = {name: number(f"Parameter {name!r}", text) for name, text in settings.items()}
-        guess = {
-            name: number(f"The guess for {name!r}", x) for name, x in assignments("--guess", options.guess).items()
-        }
-        defines = {name: _macro_value(text) for name, text in assignments("--define", options.define).items()}
-        return partial(
-            ral.read_mod,
-            options.model,
-            params=params,
-            guess=guess or None,
-            defines=defines,
-            octave=options.octave,
-            results=options.results,
-            **keywords,
-        )
+        return partial(ral.read_mod, options.model, **file_options(options))
+    settings: dict[str, Any] = assignments("--set", options.set)
+    periods = options.periods or settings.pop("periods", None)
+    keywords: dict[str, Any] = {} if periods is None else {"periods": _periods(periods)}
     build = getattr(ral.models, choice("model", options.model, ral.models.__all__))
     known = model_options(build)
     if options.define or options.guess or options.octave or options.results:

@@ -10,6 +10,7 @@ from typing import Any
 from .. import __version__
 from .._errors import RalError
 from . import commands
+from .estimate import estimate
 from .prices import prices
 
 
@@ -61,6 +62,18 @@ def _parser() -> argparse.ArgumentParser:
     sub.add_argument("--seed", type=int, help="(default: a new one, which is printed)")
     sub.add_argument(
         "-o", "--output", action="append", default=[], metavar="FILE", help=".csv, .tex, .png, .pdf or .svg"
+    )
+
+    sub = verb(estimate)
+    sub.add_argument("--data", metavar="FILE", help="in place of the file's datafile")
+    sub.add_argument("--draws", type=int, default=0, help="from each chain (default: none, only the mode)")
+    sub.add_argument("--chains", type=int, default=4, help="(default: 4)")
+    sub.add_argument("--seed", type=int, help="(default: a new one, which is printed)")
+    sub.add_argument("--risk", type=float, help="1 for the risk-adjusted solution (default: 0, as in Dynare)")
+    sub.add_argument("--order", type=int, help="the degree of the policy, for --particles")
+    sub.add_argument("--particles", type=int, help="use a particle filter with this many")
+    sub.add_argument(
+        "-o", "--output", action="append", default=[], metavar="FILE", help=".csv, .nc, .png, .pdf or .svg"
     )
 
     sub = verb(commands.compare)

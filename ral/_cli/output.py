@@ -83,7 +83,7 @@ def write_results(paths: Sequence[str], table: Callable[[], Any], draw: Callable
             continue
         from matplotlib.figure import Figure
 
-        columns = min(panels, 3)
+        columns = min(panels, 3 if panels < 13 else 6)
         rows = -(-panels // columns)
         figure = Figure((3.6 * columns, 2.7 * rows), dpi=150, layout="constrained")
         draw([figure.add_subplot(rows, columns, k + 1) for k in range(panels)])

@@ -1,4 +1,4 @@
-"""A discount factor or a growth rate, written in a file's own language."""
+"""Expressions in a file's own language that are read after its model: discount factors, growth rates and trends."""
 
 import re
 from typing import Any
@@ -26,9 +26,19 @@ def read_expression(eq: Equations, graph: Graph, what: str, text: str) -> tuple[
     example = f'from this period to the next, in levels, such as "{_EXAMPLES[what]}"'
     if re.fullmatch(r"\s*[A-Za-z_]\w*\s*", text) and text.strip() not in {*eq.params, *eq.derived, *eq.locals}:
         raise ModelError(f"For a Dynare file, {what} is an expression for the gross factor {example}, not {text!r}.")
-    piece = Piece(text, 0, Text([text], [_Argument(f"{what} {text[:80]!r}", 1)]))
-    gross = evaluate(parse_piece(piece, "expression"), piece, _Words(eq, graph)).node
+    gross = _node(eq, graph, what, text)
     return _logarithm(graph, gross), gross
+
+
+def parameter_formula(eq: Equations, graph: Graph, what: str, text: str) -> int:
+    if graph.reads[node := _node(eq, graph, what, text)] & ~PARAM:
+        raise ModelError(f"{what}, {text}, may read only parameters.")
+    return node
+
+
+def _node(eq: Equations, graph: Graph, what: str, text: str) -> int:
+    piece = Piece(text, 0, Text([text], [_Argument(f"{what} {text[:80]!r}", 1)]))
+    return evaluate(parse_piece(piece, "expression"), piece, _Words(eq, graph)).node
 
 
 class _Words:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 from scipy.optimize import minimize
+from threadpoolctl import threadpool_limits
 
 from .._checks import listing
 from .._errors import ConvergenceError, ModelError, RalError, RalWarning
@@ -49,6 +50,7 @@ class Mode:
         )
 
 
+@threadpool_limits.wrap(1)  # the matrices are so small that more threads only wait for each other
 def find_mode(problem: "Posterior", start: np.ndarray, tries: int) -> Mode:
     low, high = problem._bounds
     found = [_climb(problem, x) for x in _starts(problem, start, tries)]
@@ -89,7 +91,7 @@ def find_mode(problem: "Posterior", start: np.ndarray, tries: int) -> Mode:
             "The posterior still rises here, at the edge of the region where the model has a solution, so the standard errors do not hold. See problem.failures, and use sample()."
         )
     if notes:
-        warnings.warn("\n".join(notes), RalWarning, stacklevel=3)
+        warnings.warn("\n".join(notes), RalWarning, stacklevel=4)
     proper = curved and free.all() and not any(isinstance(prior, Flat) for prior in problem.priors.values())
     marginal = value + (np.linalg.slogdet(2 * math.pi * covariance)[1] / 2 if proper else math.nan)
     with problem._borrow() as likelihood:

@@ -278,8 +278,8 @@ class Posterior:
         """Draws from the posterior, as ArviZ's `InferenceData`. It needs `pip install "ral[sample]"`.
 
         Chains start near the mode, and take `tune` steps that are dropped. The sampler is nutpie's NUTS, or with
-        `particles`, a random walk. A warning says if the chains have not mixed. Ctrl-C returns the draws so far; from
-        an executor, those of the chains that have ended. The other options are as for `simulate`.
+        `particles`, a random walk. A warning says if the chains have not mixed. Ctrl-C returns the draws so far.
+        A long run uses up to `threads` processes. The other options are as for `simulate`.
         """
         from .._parallel import Runner
         from .sampling import sample

@@ -1,187 +1,157 @@
-"""Drawing from a posterior, in coordinates in which its normal approximation at the mode is standard."""
+"""Running chains, and judging their draws.
 
+Each chain also writes its points to a scratch file. That shows the progress of other processes, and keeps their draws
+when a run is stopped.
+"""
+
+import contextlib
 import math
+import tempfile
+import threading
+import time
 import warnings
 from collections import Counter
-from collections.abc import Callable
-from functools import partial
+from collections.abc import Iterator
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from .._checks import listing
 from .._errors import ModelError, RalWarning
 from .._parallel import Runner, Tick, check_memory
 from .._simulation.chunks import storable_seed
-from .coordinates import Free
-from .surface import local_root
+from .samplers import Target, nuts, walk
 
 if TYPE_CHECKING:
     from .posterior import Posterior
 
-_TUNE, _WALK_TUNE = 200, 500
+_TUNE, _WALK_TUNE = 150, 500
 _MOST_RHAT, _LEAST_ESS = 1.05, 100
+_WORTH_PROCESSES = 8.0  # seconds that a run must be expected to take, since each process starts in a few
+_GRADIENTS = 7  # for one draw, roughly
 
 
 class _Chain(NamedTuple):
+    target: Target
+    draws: int
+    tune: int
     seed: int
-    rows: list[np.ndarray]  # the parameters, after tuning
+    file: Path
+    origin: int  # the problem's `id`; a copy of it must send its failures back
+
+
+class _Result(NamedTuple):
+    points: np.ndarray
     diverging: list[bool]
     failures: Counter[str]
 
 
-class _Target:
-    def __init__(self, problem: "Posterior") -> None:
-        with warnings.catch_warnings(action="ignore", category=RalWarning):
-            mode = problem._mode or problem.maximize()
-        self.problem, self.free, (low, high) = problem, Free(*problem._bounds), problem._bounds
-        stds = np.array(list(mode.std.values()))
-        margin = np.minimum(np.where(stds > 0, 0.3 * stds, 0.02 * problem._scales), (high - low) / 10)
-        self.center = self.free.of(np.array(list(mode.params.values())).clip(low + margin, high - margin))
-        known, hessian = stds > 0, np.zeros((len(stds),) * 2)
-        hessian[np.ix_(known, known)] = -np.linalg.inv(mode.covariance.to_numpy()[np.ix_(known, known)])
-        self.root = local_root(hessian, self.free.back(self.center)[1], problem._scales)
+def _run(chain: _Chain, tick: Tick) -> _Result:
+    problem, points, shared = chain.target.problem, list[np.ndarray](), chain.file.parent.is_dir()
+    before = problem.failures.copy()
 
-    def at(self, v: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        return self.free.back(self.center + self.root @ v)
+    def keep(x: np.ndarray) -> bool:
+        points.append(x)
+        try:
+            with chain.file.open("ab") as file:
+                file.write(x.tobytes())
+        except OSError:  # the folder is on another machine, or is gone because the run has been stopped
+            return not shared or chain.file.parent.is_dir()
+        return True
 
-    def with_gradient(self, v: np.ndarray) -> tuple[float, np.ndarray]:
-        x, slopes, bends = self.at(v)
-        value, gradient = self.problem._posterior(x, slopes=True)
-        if not (np.isfinite(value + gradient.sum()) and slopes.all()):
-            return -math.inf, np.zeros(len(v))
-        return value + np.log(np.abs(slopes)).sum(), (gradient * slopes + bends) @ self.root
-
-    def first_point(self, seed: int) -> np.ndarray:
-        random = np.random.default_rng(seed)
-        points = (0.8**k * random.standard_normal(len(self.center)) for k in range(100))
-        return next((v for v in points if self.with_gradient(v)[0] > -math.inf), np.zeros(len(self.center)))
+    with threadpool_limits(1):
+        diverging = (walk if problem._setting.particles else nuts)(
+            chain.target, chain.draws, chain.tune, chain.seed, keep
+        )
+    return _Result(np.array(points), diverging, problem.failures - before if id(problem) != chain.origin else Counter())
 
 
-def _nuts(target: _Target, draws: int, tune: int, chain: _Chain, tick: Tick) -> None:
-    import nutpie
-    from nutpie.compiled_pyfunc import from_pyfunc
+def _written(chain: _Chain) -> _Result:
+    n, data = len(chain.target.center), chain.file.read_bytes() if chain.file.exists() else b""
+    return _Result(np.frombuffer(data[: len(data) // (8 * n) * 8 * n]).reshape(-1, n), [], Counter())
 
-    seen, n = [0], len(target.center)
 
-    def record(v: np.ndarray) -> dict[str, np.ndarray]:
-        if seen[0] >= tune:
-            chain.rows.append(target.at(v)[0])
-        seen[0] += 1
-        return {"v": np.array(v)}
+@contextlib.contextmanager
+def _progress(runner: Runner, chains: list[_Chain], results: list[_Result]) -> Iterator[None]:
+    length, ended = chains[0].tune + chains[0].draws, threading.Event()
 
-    model = from_pyfunc(
-        n,
-        lambda: target.with_gradient,
-        lambda *_: record,
-        [np.dtype(float)],
-        [(n,)],
-        ["v"],
-        make_initial_point_fn=target.first_point,
-    )
-    sampler = nutpie.sample(
-        model,
-        draws=draws,
-        tune=tune,
-        chains=1,
-        cores=1,
-        seed=chain.seed,
-        save_warmup=False,
-        progress_bar=False,
-        blocking=False,
-    )
-    told, trace = 0, None
+    def watch(bar: Any) -> None:
+        while not ended.wait(0.2):
+            sizes = (chain.file.stat().st_size for chain in chains[len(results) :] if chain.file.exists())
+            bar.update(len(results) * length + sum(sizes) // (8 * len(chains[0].target.center)) - bar.n)
+
+    with runner.bar(len(chains) * length) as bar:
+        watcher = threading.Thread(target=watch if bar is not None else None, args=(bar,))
+        watcher.start()
+        try:
+            yield
+        finally:
+            ended.set()
+            watcher.join()
+
+
+@contextlib.contextmanager
+def _executor(runner: Runner, chains: list[_Chain]) -> Iterator[Any]:
+    """Threads would wait for each other in Python's part of the gradient. A particle filter has threads of its own."""
+    target, workers = chains[0].target, min(runner.threads, len(chains))
+    began, steps = time.perf_counter(), len(chains) * (chains[0].tune + chains[0].draws)
+    target.with_gradient(np.zeros(len(target.center)))
+    brief = (time.perf_counter() - began) * _GRADIENTS * steps < _WORTH_PROCESSES
+    if runner.executor is not None or workers == 1 or brief or target.problem._setting.particles:
+        yield runner.executor
+        return
+    from loky import ProcessPoolExecutor
+
+    pool = ProcessPoolExecutor(workers)
     try:
-        while trace is None:
-            try:
-                trace = sampler.wait(timeout=0.2)
-            except TimeoutError:
-                pass
-            tick(-told + (told := seen[0]))
+        yield pool
     finally:
-        if trace is None:
-            sampler.cancel()
-    chain.diverging.extend(trace.sample_stats["diverging"].values.ravel().tolist())
-
-
-def _walk(target: _Target, draws: int, tune: int, chain: _Chain, tick: Tick) -> None:
-    """Metropolis's method. Since each point keeps its own estimate of the likelihood, the draws are still exact."""
-    random, n = np.random.default_rng(chain.seed), len(target.center)
-
-    def density(v: np.ndarray) -> float:
-        x, slopes, _ = target.at(v)
-        with np.errstate(divide="ignore"):
-            return target.problem._posterior(x, seed=int(random.integers(2**62)))[0] + np.log(np.abs(slopes)).sum()
-
-    here, root, past = target.first_point(chain.seed), np.eye(n), []
-    value = density(here)
-    for step in range(tune + draws):
-        trial = here + 2.38 / math.sqrt(n) * root @ random.standard_normal(n)
-        if (new := density(trial)) > value + math.log1p(-random.random()):
-            here, value = trial, new
-        if step >= tune:
-            chain.rows.append(target.at(here)[0])
-        else:
-            past.append(here)
-            weight = len(past) / (len(past) + 30 * n)
-            root = np.linalg.cholesky(
-                weight * np.atleast_2d(np.cov(np.transpose(past), ddof=0)) + (1 - weight) * np.eye(n)
-            )
-        tick(1)
-
-
-def _run(method: Callable[..., None], target: _Target, original: int, chain: _Chain, tick: Tick) -> _Chain:
-    """Failures in a copy of the problem are sent back."""
-    before = target.problem.failures.copy()
-    method(target, chain=chain, tick=tick)
-    chain.failures.update(target.problem.failures - before if id(target.problem) != original else ())
-    return chain
+        pool.shutdown(kill_workers=True)
 
 
 def sample(problem: "Posterior", draws: int, count: int, seed: int, tune: int | None, runner: Runner) -> Any:
     try:
         with warnings.catch_warnings(action="ignore"):
             import arviz
+            import loky  # noqa: F401
             import nutpie  # noqa: F401
     except ImportError as error:
         raise ModelError(
-            f'Sampling needs nutpie and ArviZ ({error}). Install them: pip install "ral[sample]".'
+            f'Sampling needs further packages ({error}). Install them: pip install "ral[sample]".'
         ) from None
-    check_memory(
-        200 * draws * count + 24 * draws * count * len(problem.names), f"{draws * count:,} draws", "Ask for fewer."
+    check_memory((300 + 40 * len(problem.names)) * draws * count, f"{draws * count:,} draws", "Ask for fewer.")
+    tune, target = tune or (_WALK_TUNE if problem._setting.particles else _TUNE), Target(problem)
+    results, notes, seeds = list[_Result](), [], np.random.SeedSequence(seed).generate_state(count).tolist()
+    with tempfile.TemporaryDirectory(prefix="ral", ignore_cleanup_errors=True) as folder:
+        chains = [_Chain(target, draws, tune, x, Path(folder, str(k)), id(problem)) for k, x in enumerate(seeds)]
+        try:
+            with _executor(runner, chains) as executor, _progress(runner, chains, results):
+                results.extend(Runner(1, executor, False).map(_run, ((1, chain) for chain in chains), count))
+        except KeyboardInterrupt:
+            results = [x for x in [*results, *map(_written, chains[len(results) :])] if len(x.points) > tune]
+            if not results:
+                raise
+            kept = sum(len(x.points) - tune for x in results)
+            notes.append(f"Sampling was stopped after {kept:,} draws. Chains that are shorter than others end in NaN.")
+    lengths = [len(x.points) - tune for x in results]
+    values, diverging = (
+        np.full((len(results), max(lengths), len(problem.names)), np.nan),
+        np.zeros((len(results), max(lengths)), bool),
     )
-    walks = bool(problem._setting.particles)
-    tune = tune or (_WALK_TUNE if walks else _TUNE)
-    chains = [_Chain(int(x), [], [], Counter()) for x in np.random.SeedSequence(seed).generate_state(count)]
-    run = partial(_run, partial(_walk if walks else _nuts, draws=draws, tune=tune), _Target(problem), id(problem))
-    notes = []
-    try:
-        for k, chain in enumerate(runner.map(run, ((tune + draws, chain) for chain in chains), count * (tune + draws))):
-            chains[k] = chain
-            problem.failures.update(chain.failures)
-    except KeyboardInterrupt:
-        longest = max(len(chain.rows) for chain in chains)
-        if not longest:
-            raise
-        chains = [chain for chain in chains if chain.rows]
-        notes.append(
-            f"Sampling was stopped after {sum(len(chain.rows) for chain in chains):,} draws. Shorter chains end in NaN."
-        )
-    rows = [chain.rows[:] for chain in chains]
-    length, shortest = max(map(len, rows)), min(map(len, rows))
-    values = np.array([np.pad(own, ((0, length - len(own)), (0, 0)), constant_values=np.nan) for own in rows])
-    diverging = np.array(
-        [np.pad(chain.diverging[:length], (0, length - len(chain.diverging[:length]))) for chain in chains], bool
-    )
+    for k, result in enumerate(results):
+        values[k, : lengths[k]], diverging[k, : len(result.diverging)] = result.points[tune:], result.diverging
+        problem.failures.update(result.failures)
     with warnings.catch_warnings(action="ignore"):
-        result = arviz.from_dict(
+        found = arviz.from_dict(
             {name: values[..., k] for k, name in enumerate(problem.names)}, sample_stats={"diverging": diverging}
         )
-        notes += _diagnose(arviz, result.posterior.isel(draw=slice(shortest)), diverging)
-    result.posterior.attrs["seed"] = storable_seed(seed)
+        notes += _diagnose(arviz, found.posterior.isel(draw=slice(min(lengths))), diverging)
+    found.posterior.attrs["seed"] = storable_seed(seed)
     if notes:
         warnings.warn("\n".join(notes), RalWarning, stacklevel=3)
-    return result
+    return found
 
 
 def _diagnose(arviz: Any, draws: Any, diverging: np.ndarray) -> list[str]:

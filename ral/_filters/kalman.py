@@ -58,7 +58,8 @@ class Kalman:
             if self._wide
             else usual_start(sol, s, spread, self.roots)
         )
-        self.record = f = self._record(len(data) - start.skipped, *start.mean.shape, keep)
+        passing = min(int(s.transition.any(axis=1).argmax()), len(spread) - 1)
+        self.record = f = self._record(len(data) - start.skipped, *start.mean.shape, passing, keep)
         f.transition[:], f.spread[:], f.design[:], f.error[:], f.data[:] = (
             s.transition,
             spread,
@@ -91,17 +92,18 @@ class Kalman:
         self._records = {}  # after an interrupt it may still be in use
         return wait_for(lambda: function(f, *more), lambda: setattr(f, "cancelled", 1))
 
-    def _record(self, periods: int, rows: int, n: int, keep: bool) -> kernel.Filter:
-        if (rows, n, keep) not in self._records:
+    def _record(self, periods: int, rows: int, n: int, passing: int, keep: bool) -> kernel.Filter:
+        if (rows, n, passing, keep) not in self._records:
             p, kept = self.values.shape[1], periods + 1 if keep else 1
             check_memory(8 * kept * (n + p) * (n + p + rows), f"Smoothing {periods:,} periods", "Split the data.")
-            self._records[rows, n, keep] = kernel.Filter(
+            self._records[rows, n, passing, keep] = kernel.Filter(
                 transition=(n, n), spread=(n, n), design=(p, n), error=(p, p), data=(periods, p), means=(kept, rows, n),
                 variances=(kept, n, n), links=(kept, p, n), whiteners=(kept, p, p), surprises=(kept, rows, p),
-                log_dets=(periods,), squares=(periods, rows, rows), total=(p,), square=(3, n, n), wide=(3, p, n),
+                log_dets=(periods,), squares=(periods, rows, rows), total=(p,), first=(n,), passing=passing,
+                carried=(n - passing,) * 2, square=(2, n, n), wide=(3, p, n),
                 small=(2, p, p), rows=(1, rows, n), short=(3, rows, p),
             )  # fmt: skip
-        return self._records[rows, n, keep]
+        return self._records[rows, n, passing, keep]
 
     def _no_density(self, period: int) -> NoDensity:
         f, s = self.record, self.system

@@ -131,6 +131,7 @@ def _note_causes(session: Session, names: list[str], causes: dict[str, set[str]]
     state = session.state
     own = {name for name, moved in causes.items() if moved} - set(state.fixed) if causes is not None else set(names)
     steps = {name: state.index(x) for name, x in state.params.items() if isinstance(x, Expr) and name not in own}
+    session.late = list(own)
     for name in session.declared.names("parameters"):
         if name in own and isinstance(value := state.params[name], Expr):
             session.formulas.used = frozenset(k for p, k in steps.items() if causes is None or p in causes[name])

@@ -77,6 +77,7 @@ class Session(Interpreter):
         self.options: dict[str, Any] = {}  # Dynare's `options_`
         self.estimated: dict[str, Estimated] = {}
         self.last: dict[str, Statement] = {}  # of each kind that has been met
+        self.late: list[str] = []  # the parameters that MATLAB has set along with the steady state
         self.notes: list[str] = []
         self.fatal: ModelError | None = None  # what keeps us from knowing when the model is solved
         self.unsure: dict[str, Sources] = {}  # the steps behind each value that is unknown
@@ -95,6 +96,8 @@ class Session(Interpreter):
         self.doubt, self.control, self.formulas.used = None, frozenset(), frozenset()
         self.fatal = next((error for changes, error in self._early if changes != self._changes), self.fatal)
         self._start_estimated()
+        if self.stop == "estimation":  # filters have no bearing on that
+            self.options = {name: x for name, x in self.options.items() if name not in _IGNORED}
         if self._search and self._search[0] != self._changes:
             self.find_levels(starts=True)
         self._search = None

@@ -23,12 +23,12 @@ class Place(NamedTuple):
         return ModelError(f"{self}: {message}")
 
 
-def read_lines(path: Path) -> list[str]:
+def read_lines(path: Path, most: int = MAX_CHARACTERS) -> list[str]:
     """Raises OSError."""
     if not path.is_file():
         raise OSError("it is a folder" if path.is_dir() else "there is no such file")
-    if path.stat().st_size > MAX_CHARACTERS:
-        raise OSError(f"it is larger than the limit of {MAX_CHARACTERS:,} bytes")
+    if path.stat().st_size > most:
+        raise OSError(f"it is larger than the limit of {most:,} bytes")
     return re.split(r"\r\n|\r|\n", _decode(path.read_bytes()).replace("\xa0", " ").rstrip("\x1a"))
 
 

@@ -11,7 +11,8 @@ from ..linalg.dense import add, assign, clear, dot
 from ..linalg.lapack import NO, TRANSPOSED, dgemm
 
 _EXPLAINED = 1e-11  # an observation with less than this share of its variance left is implied by the others
-_SETTLED = 1e-13  # a variance that changes by less than this share of its deviations' products is held from then on
+# Variances are held once none changes by more than this share of itself, or this share of what it was at first.
+_SETTLED, _DUST = 1e-11, 1e-17
 _PLAIN, _LEFT, _RIGHT = range(3)  # which factor of a product is transposed
 
 
@@ -24,6 +25,7 @@ class Filter(Record):
     error: Matrix
     data: Matrix
     shocks: int  # how many there are
+    passing: int  # how many of the first states depend on no earlier ones
     cancelled: int  # another thread sets it
     culprit: int
 
@@ -37,6 +39,8 @@ class Filter(Record):
     squares: Cube  # the products of the whitened surprises, for every period
 
     total: Vector  # each observable's variance in the first period
+    first: Vector  # and each state's
+    carried: Matrix  # the variance that the other states inherit
     square: Cube  # spare matrices: states by states, observables by states and by observables, and rows of the mean
     wide: Cube
     small: Cube
@@ -112,21 +116,21 @@ def _same_gaps(f: Filter, t: int) -> bool:
 @kernel
 def _next_variance(f: Filter, now: int, later: int) -> bool:
     """Returns whether it is the same as this period's."""
-    known, moved, new, gain = f.square[0], f.square[1], f.square[2], f.wide[0]
-    assign(flat(known), 1.0, flat(f.variances[now]))
+    skip, old, new = f.passing, f.variances[now], f.variances[later]
+    known, moved, gain, carried = f.square[0], f.square[1][skip:], f.wide[0], f.carried
+    assign(flat(known), 1.0, flat(old))
     _product(known, -1.0, gain, gain, 1.0, _LEFT)
-    _product(moved, 1.0, f.transition, known, 0.0, _PLAIN)
-    assign(flat(new), 1.0, flat(f.spread))
-    _product(new, 1.0, moved, f.transition, 1.0, _RIGHT)
-    _symmetrize(new)  # rounding would otherwise make it lopsided, and that error can grow
-    _product(f.wide[1], 1.0, f.design, new, 0.0, _PLAIN)
+    _product(moved, 1.0, f.transition[skip:], known, 0.0, _PLAIN)
+    _product(carried, 1.0, moved, f.transition[skip:], 0.0, _RIGHT)
     moves = 0
     for a in range(len(new)):
-        moves += abs(new[a, a] - f.variances[now, a, a]) > _SETTLED * (
-            new[a, a] + 1e-3 * dot(f.transition[a], moved[a])
-        )
-    assign(flat(f.variances[later]), 1.0, flat(new))
-    assign(flat(f.links[later]), 1.0, flat(f.wide[1]))
+        own = f.spread[a, a] + (carried[a - skip, a - skip] if a >= skip else 0.0)
+        moves += abs(own - old[a, a]) > _SETTLED * own + _DUST * f.first[a]
+    assign(flat(new), 1.0, flat(f.spread))
+    for a in range(len(carried)):  # rounding would otherwise make it lopsided, and that error can grow
+        for b in range(len(carried)):
+            new[skip + a, skip + b] += 0.5 * (carried[a, b] + carried[b, a])
+    _product(f.links[later], 1.0, f.design, new, 0.0, _PLAIN)
     return moves == 0
 
 
@@ -152,6 +156,8 @@ def run_filter(f: Filter) -> int:
     _product(f.links[0], 1.0, f.design, f.variances[0], 0.0, _PLAIN)
     for j in range(len(f.design)):
         f.total[j] = dot(f.links[0, j], f.design[j]) + f.error[j, j]
+    for a in range(len(f.first)):
+        f.first[a] = f.variances[0, a, a]
     for t in range(len(f.data)):
         now, later = t * step, (t + 1) * step
         for j in range(len(f.design)):
@@ -162,8 +168,8 @@ def run_filter(f: Filter) -> int:
         free = min(free + f.shocks, len(f.transition))
         if settled and _same_gaps(f, t):
             f.log_dets[t] = f.log_dets[t - 1]
-            for k in range(step):
-                assign(flat(f.whiteners[now]), 1.0, flat(f.whiteners[now - 1 + k]))
+            if step:
+                assign(flat(f.whiteners[now]), 1.0, flat(f.whiteners[now - 1]))
                 assign(flat(f.variances[later]), 1.0, flat(f.variances[now]))
                 assign(flat(f.links[later]), 1.0, flat(f.links[now]))
         else:
