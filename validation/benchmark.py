@@ -12,7 +12,9 @@ import sys
 import tempfile
 import time
 import tracemalloc
+import warnings
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -21,7 +23,7 @@ from threadpoolctl import threadpool_limits
 
 import ral
 
-from . import dynare, exported, large_models, normal_shocks
+from . import dynare, estimation, exported, large_models, medium_model, normal_shocks
 from .report import Report
 
 _LONG_STRIPS = """
@@ -184,6 +186,70 @@ def likelihood():
     yield "log_likelihood, 200 quarters of baseline_dsge", density, "its solve", solve, 3
 
 
+_DYNARE_MODE = """
+options_.mode_compute = 4; options_.mh_replic = 0; options_.cova_compute = 1;
+began_ = tic; evalc('dynare_estimation({})'); out_.mode_seconds = toc(began_); out_.mode = oo_.posterior.optimization.log_density;
+found_ = load([M_.dname '/Output/' M_.fname '_mode.mat']); x_ = found_.xparam1; root_ = chol(inv(found_.hh))';
+b_ = prior_bounds(bayestopt_, options_.prior_trunc); options_ = select_qz_criterium_value(setfield(options_, 'qz_criterium', []));
+began_ = tic;
+for k_ = 1:200
+  dsge_likelihood(x_ + 0.05*root_*randn(size(x_)), dataset_, dataset_info, options_, M_, estim_params_, bayestopt_, b_, oo_);
+end
+out_.draw_seconds = toc(began_)/200;
+"""
+
+
+def _walk_efficiency(problem, mode, steps=30_000):
+    """Effective draws for each step of Dynare's sampler, a random walk, run here at its best scale."""
+    import arviz
+
+    random, root = np.random.default_rng(0), np.linalg.cholesky(mode.covariance) * 2.38 / np.sqrt(len(mode.params))
+    x, value, rows = np.array(list(mode.params.values())), mode.log_posterior, []
+    for _ in range(steps):
+        if (new := problem(trial := x + root @ random.standard_normal(len(x)))) > value + np.log(random.random()):
+            x, value = trial, new
+        rows.append(x)
+    return np.median([arviz.ess(column[None]) for column in np.transpose(rows)]) / steps
+
+
+def posteriors():
+    with tempfile.TemporaryDirectory() as name, warnings.catch_warnings(action="ignore"):
+        import arviz
+
+        for path in (exported.estimation_file(ral.models.baseline_dsge(), Path(name)), medium_model.write(Path(name))):
+            title = f"{path.stem}: "
+            problem = ral.read_posterior(path)
+            began = time.perf_counter()
+            mode = problem.maximize()
+            searched, began = time.perf_counter() - began, time.perf_counter()
+            draws = problem.sample(600, 1, 1, threads=1)
+            each = (time.perf_counter() - began) / arviz.ess(draws).to_array().median().item()
+            own = problem
+            if path.stem == "baseline_dsge":  # the gallery's own, with all of its risk
+                own = ral.Posterior(ral.models.baseline_dsge(), problem.data, problem.priors)
+            calls = (lambda f=f: f(mode.params) for f in (partial(ral.solve, own.model), own, own.gradient))
+            solve, value, gradient = medians(*calls, rounds=20, repeat=10)
+            yield f"{title}a posterior value", value, "its solve", solve, 3.5
+            yield f"{title}its gradient", gradient, "a value", value, 5
+            if dynare.available():
+                theirs = estimation.at_the_start(path, _DYNARE_MODE, timeout=3000)
+                print(f"{title}log posterior at the mode {mode.log_posterior:.4f}; Dynare's {theirs['mode'][0]:.4f}")
+                yield f"{title}the mode", searched, "Dynare on Octave", theirs["mode_seconds"][0], 1 / 20
+                slow = theirs["draw_seconds"][0] / _walk_efficiency(problem, mode)
+                yield f"{title}an effective draw", each, "Dynare on Octave", slow, 1 / 20
+
+
+def particles():
+    sol, generator, buffer = ral.solve(ral.models.ez_disaster()), np.random.default_rng(0), np.empty(6 * 10_000)
+    data = ral.simulate(sol, 200, seed=1, variables=["rf", "pi", "output"]).isel(path=0, drop=True).to_pandas()
+    own, draws = medians(
+        lambda: ral.log_likelihood(sol, data, measurement_error=0.001, particles=10_000, seed=1, threads=1),
+        lambda: [generator.standard_normal(out=buffer) for _ in range(200)],
+        rounds=3,
+    )
+    yield "10,000 particles for 200 quarters", own, "six normals each", draws, None
+
+
 def starts():
     imports, whole = medians(
         command("-c", "import numba, scipy.linalg"), command("-m", "ral", "solve", "ez_disaster"), rounds=5
@@ -231,7 +297,18 @@ def main():
     with threadpool_limits(1):
         ratios = [
             row
-            for part in (solves, orders, growth, beside_dynare, batches, analysis, likelihood, starts)
+            for part in (
+                solves,
+                orders,
+                growth,
+                beside_dynare,
+                batches,
+                analysis,
+                likelihood,
+                particles,
+                posteriors,
+                starts,
+            )
             for row in part()
         ]
         plain, sizes = list(absolutes()), list(by_states())

@@ -35,13 +35,13 @@ _USUAL = (
 )
 _DEFAULTS = {"PRICE": "p = m + 0.5*(p(-1) - m) + infl", "LEVEL": "m", "SHOCKS": "", "ESTIMATED": _USUAL}
 CASES = {
-    "plain": {"MORE": "varobs y infl; estimation(datafile=series);"},
+    "plain": {"MORE": "varobs y infl; estimation(datafile=observed);"},
     "priors": {
         "ESTIMATED": """rho, 0.6, 0.1, 0.95, beta_pdf, 0.5, 0.2, -0.5, 1; s, gamma_pdf, 0.2, 0.05, 0.05;
         phi, uniform_pdf, , , 0.1, 0.9; m, weibull_pdf, 1.5, 0.2, 0.3; stderr e, inv_gamma2_pdf, 0.01, 0.02;
         stderr u, inv_gamma1_pdf, 0.02, 0.01, 0.001; corr e, u, uniform_pdf, 0.1, 0.3;""",
         "MORE": """estimated_params_init; s, 0.21; end; estimated_params_bounds; phi, 0.2, 0.8; end;
-        varobs y p; estimation(datafile='series.csv', first_obs=5, nobs=40, presample=3);""",
+        varobs y p; estimation(datafile='observed.csv', first_obs=5, nobs=40, presample=3);""",
     },
     "errors": {
         "SHOCKS": "var e, u = 0.0001; var p; stderr 0.01;",
@@ -50,22 +50,21 @@ CASES = {
     },
     "likelihood": {
         "ESTIMATED": "rho, 0.7, 0, 0.99; stderr u; phi;",
-        "MORE": "estimated_params_init(use_calibration); end; varobs dy infl; estimation(datafile=series, prefilter=1);",
+        "MORE": "estimated_params_init(use_calibration); end; varobs dy infl; estimation(datafile=observed, prefilter=1);",
     },
-    "wide": {"SHOCKS": "var p; stderr 0.3;", "MORE": "varobs y p; estimation(datafile=series, lik_init=2);"},
+    "wide": {"SHOCKS": "var p; stderr 0.3;", "MORE": "varobs y p; estimation(datafile=observed, lik_init=2);"},
     "diffuse": {
         "PRICE": "log(p) = log(p(-1)) + infl",
         "ESTIMATED": f"{_USUAL} g, normal_pdf, 0.001, 0.002; m, gamma_pdf, 1.5, 0.1;",
-        "MORE": "varobs y p; observation_trends; p (2*g); end; estimation(datafile=series, first_obs=3, diffuse_filter);",
+        "MORE": "varobs y p; observation_trends; p (2*g); end; estimation(datafile=observed, first_obs=3, diffuse_filter);",
     },
     "two_roots": {
         "PRICE": "p = 2*p(-1) - p(-2) + infl",
-        "MORE": "varobs y p; estimation(datafile=series, diffuse_filter);",
+        "MORE": "varobs y p; estimation(datafile=observed, diffuse_filter);",
     },
 }
 _DENSITY = """
-out_.x = []; out_.prior = []; out_.posterior = []; b_ = prior_bounds(bayestopt_, options_.prior_trunc);
-if ~any(bayestopt_.pshape), b_.lb(:) = -Inf; b_.ub(:) = Inf; end
+out_.x = []; out_.prior = []; out_.posterior = []; b_.lb = -Inf; b_.ub = Inf;
 options_ = select_qz_criterium_value(setfield(options_, 'qz_criterium', []));
 for k_ = 0:2
   x_ = get_all_parameters(estim_params_, M_); x_ = x_.*(1 + 0.01*k_*sin(1:numel(x_))');
@@ -90,7 +89,7 @@ def write(name, folder):
     t = np.arange(60)
     waves = {"y": 1.35 + 0.02 * np.sin(t / 3), "infl": 0.02 * np.cos(t), "p": 1.5 + 0.05 * np.sin(t / 2) + t / 900}
     data = pd.DataFrame(waves | {"dy": 0.001 + 0.01 * np.sin(1.7 * t)})
-    data.to_csv(folder / "series.csv", index=False)
+    data.to_csv(folder / "observed.csv", index=False)
     gaps = data.mask((t[:, None] + np.arange(4)) % 7 == 3)
     (folder / "gaps.m").write_text("".join(f"{k} = [{'; '.join(map(repr, x))}];\n" for k, x in gaps.items()))
     parts = _DEFAULTS | CASES[name]
@@ -98,13 +97,19 @@ def write(name, folder):
     return path
 
 
-def at_the_start(path, script, more=""):
+def at_the_start(path, script, more="", timeout=600):
     """Dynare's results, with no search for the mode. Its filter is made exact."""
     quiet = f"mode_compute=0, mh_replic=0, plot_priors=0, nograph, cova_compute=0{more}"
-    text = re.sub(r"\b(mh_\w+)=[\d.]+", "nodisplay", path.read_text(encoding="latin-1"))
-    text = re.sub(r"(?m)(^| )estimation\((.*?)\);", rf"\noptions_.riccati_tol = 1e-14;\nestimation(\2, {quiet});", text)
+    names = " y k a p infl dy" * bool(more)
+    text = re.sub(r", mh_\w+=[\d.]+", "", path.read_text(encoding="latin-1"))
+    text = re.sub(
+        r"(?m)(^| )estimation\((.*?)\);", rf"\noptions_.riccati_tol = 1e-14;\nestimation(\2, {quiet}){names};", text
+    )
     return dynare.run(
-        text + "\nshock_decomposition(nograph, parameter_set=calibration);" * bool(more), script, beside=path.parent
+        text + "\nshock_decomposition(nograph, parameter_set=calibration);" * bool(more),
+        script,
+        beside=path.parent,
+        timeout=timeout,
     )
 
 

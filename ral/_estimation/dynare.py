@@ -120,7 +120,7 @@ def _prior(entry: Estimated, name: str, cut: float) -> families.Prior:
         "normal": lambda: families.Normal(mean, sd),
         "beta": lambda: families.Beta(mean, sd, shift, 1.0 if math.isnan(fourth) else fourth),
         "gamma": lambda: families.Gamma(mean, sd, shift),
-        "weibull": lambda: families.Weibull(mean, sd, shift),
+        "weibull": lambda: families.Weibull(mean - shift, sd),  # Dynare shifts its bounds, but not its density
         "uniform": lambda: (
             families.Uniform(mean=mean, sd=sd) if math.isnan(third + fourth) else families.Uniform(third, fourth)
         ),
@@ -131,9 +131,16 @@ def _prior(entry: Estimated, name: str, cut: float) -> families.Prior:
     try:
         prior = makers[choice("prior shape", shape, makers)]()
         cuts = (prior.quantile(cut), prior.quantile(1 - cut)) if cut and shape else prior.support
+        cuts = (cuts[0] + shift, cuts[1] + shift) if shape == "weibull" else cuts
         prior._bound(*prior.support, (max(low, cuts[0]), min(high, cuts[1])))
     except ModelError as error:
         raise entry.place.error(f"The prior of {name}: {error}") from None
+    if shift and shape.startswith(("inv_gamma", "weibull")):
+        message = (
+            f"{entry.place}: as in Dynare 5.3, the shifted prior of {name} has the mean {prior.mean:g}, and not "
+            f"{mean:g}. For that mean, pass one of ral.priors in priors=."
+        )
+        warnings.warn(message, RalWarning, stacklevel=2)
     return prior
 
 

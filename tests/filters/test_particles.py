@@ -1,0 +1,104 @@
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.stats import norm
+
+import ral
+from support import HERE, close, solved
+
+
+def one_series(law, shock=None, order=1, observed=None):
+    b = ral.Builder()
+    x, s = b.states("x s")
+    e, u = b.shocks("e"), b.shocks("u", shock)
+    for state, value in zip((x, s), law(x, s, e, u), strict=True):
+        b.transition(state, value)
+    b.define("y", x if observed is None else observed(x))
+    return ral.solve(b.build(), order=order)
+
+
+def drawn(sol, periods, names, **options):
+    return (
+        ral.simulate(sol, periods, seed=3, variables=names, burn_in=100, **options).isel(path=0, drop=True).to_pandas()
+    )
+
+
+def grid_filter(moves, densities):
+    """For a chain with these chances by (from, to), and each period's densities by its state."""
+    chances, total = np.linalg.matrix_power(moves, 1024)[0], 0.0
+    for density in densities:
+        total += np.log(chances @ density)
+        chances = chances * density / (chances @ density) @ moves
+    return total
+
+
+@pytest.mark.parametrize(("error", "presample"), [(None, 0), (0.002, 3)])
+def test_a_linear_normal_model_equals_the_kalman_filter(error, presample):
+    sol = solved("money_nk")
+    data = drawn(sol, 40, ["y", "Pi"])
+    data = data.assign(y=data.y.diff()).rename(columns={"y": "growth(y)"}).drop([7, 8])
+    options = {"measurement_error": error, "presample": presample}
+    close(
+        ral.log_likelihood(sol, data, particles=10_000, seed=1, **options),
+        ral.log_likelihood(sol, data, **options),
+        0.25,
+    )
+
+
+def test_moving_volatility_equals_a_grid_filter_and_the_kalman_filter_says_that_it_is_blind():
+    sol = one_series(lambda x, s, e, u: (0.01 * np.exp(s) * e, 0.9 * s + 0.3 * u))
+    data, grid = drawn(sol, 100, ["x"]), np.linspace(-4, 4, 300)
+    moves = norm.pdf(grid, 0.9 * grid[:, None], 0.3)
+    exact = grid_filter(moves / moves.sum(axis=1, keepdims=True), norm.pdf(data.to_numpy(), 0, 0.01 * np.exp(grid)))
+    close(ral.log_likelihood(sol, data, particles=20_000, seed=1), exact, 0.25)
+    with pytest.warns(ral.RalWarning, match="blind to 'u'"):
+        ral.log_likelihood(sol, data)
+
+
+@pytest.mark.parametrize("prob", [0.02, 1e-6])
+def test_rare_disasters_with_a_small_error_equal_their_mixture(prob):
+    sol = one_series(lambda x, s, e, u: (0.01 * e + u, 0 * s), ral.shocks.Bernoulli(prob, -0.3))
+    data = drawn(sol, 60, ["y"], shocks={"u": {0: "event", 30: "event"}})
+    gaps, sd = data.y + prob * -0.3, np.hypot(0.01, 1e-5)
+    exact = np.log((1 - prob) * norm.pdf(gaps, 0, sd) + prob * norm.pdf(gaps, -0.3, sd)).sum()
+    close(ral.log_likelihood(sol, data, measurement_error=1e-5, particles=5000, seed=1), exact, 0.1)
+
+
+def test_disasters_of_random_size_in_a_persistent_series():
+    sol = one_series(lambda x, s, e, u: (0.8 * x + 0.01 * e + u, 0 * s), ral.shocks.PoissonNormal(0.01, -0.2, 0.1))
+    data, counts = drawn(sol, 50, ["x"], shocks={"u": {20: -0.35}}), np.arange(4)[:, None]
+    chances = np.exp(-0.01) * 0.01**counts / [[1], [1], [2], [6]]
+    news = (data.x - 0.8 * data.x.shift())[1:].to_numpy() - 0.002
+    exact = np.log((chances * norm.pdf(news, -0.2 * counts, np.sqrt(1e-4 + 0.01 * counts))).sum(axis=0)).sum()
+    close(ral.log_likelihood(sol, data, presample=1, particles=5000, seed=1), exact, 0.1)
+
+
+def test_a_second_order_policy_is_inverted_exactly():
+    sol = one_series(lambda x, s, e, u: (0.5 * x + 0.1 * e, 0 * s), order=2, observed=lambda x: x + 0.5 * x**2)
+    data = drawn(sol, 30, ["x", "y"])
+    exact = norm.logpdf(data.x - 0.5 * data.x.shift(), 0, 0.1)[1:].sum() - np.log1p(data.x[1:]).sum()
+    close(ral.log_likelihood(sol, data[["y"]], presample=1, particles=100, seed=1), exact, 1e-6)
+
+
+def test_a_seed_fixes_the_estimate_on_any_threads():
+    sol = solved(intensity="log")
+    data = drawn(sol, 10, ["rf", "pi"])
+    found = [
+        ral.log_likelihood(sol, data, particles=6000, seed=seed, threads=n) for seed, n in ((1, 1), (1, 2), (2, 2))
+    ]
+    assert found[0] == found[1] != found[2]
+
+
+def test_few_survivors_and_none_are_reported():
+    sol = one_series(lambda x, s, e, u: (0.01 * np.exp(s) * e, 0.9 * s + 0.1 * u))
+    with pytest.warns(ral.RalWarning, match="Few particles survive in 1 of 3 periods.*row 1"):
+        ral.log_likelihood(sol, pd.DataFrame({"x": [0, 1.0, np.nan]}), particles=500, seed=1)
+    with pytest.raises(ral.ModelError, match="no particle can give the data"):
+        ral.log_likelihood(sol, pd.DataFrame({"x": [0.0], "y": [0.0]}), particles=100)
+
+
+@pytest.mark.filterwarnings("ignore:.*only curvature")
+def test_a_level_with_a_unit_root_is_refused():
+    sol = ral.solve(ral.read_mod(HERE / "mod" / "price_level.mod"))
+    with pytest.raises(ral.ModelError, match="Observe the growth of P"):
+        ral.log_likelihood(sol, pd.DataFrame({"P": [2.0, 2.1]}), particles=100)
