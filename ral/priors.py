@@ -1,6 +1,6 @@
 """Prior distributions, stated as in Dynare: by their mean and standard deviation.
 
-`bounds=(low, high)` keeps the parameter within them. As in Dynare, the density inside is not scaled up to make up for it.
+`bounds=(low, high)` keeps the parameter within them. As in Dynare, the density inside is not scaled up.
 """
 
 import math
@@ -19,7 +19,7 @@ Bounds = tuple[float | None, float | None] | None
 
 
 class Prior(ABC):
-    """Base class of priors. `support` is where the density is positive, and `bounds` the part of that which is allowed."""
+    """Base class of priors. `support` is where the density is positive, and `bounds` the part that is allowed."""
 
     mean: float
     sd: float
@@ -72,7 +72,8 @@ class Prior(ABC):
         return np.vectorize(lambda value: self._at(float(value))[0], otypes=[float])(x)[()]
 
     def __repr__(self) -> str:
-        return f"<{type(self).__name__} prior: mean {self.mean:g}, sd {self.sd:g}, from {self.bounds[0]:g} to {self.bounds[1]:g}>"
+        low, high = self.bounds
+        return f"<{type(self).__name__} prior: mean {self.mean:g}, sd {self.sd:g}, from {low:g} to {high:g}>"
 
 
 class Normal(Prior):

@@ -49,5 +49,10 @@ def test_the_readme_shows_what_solve_prints(capsys):
 
 def test_the_reference_lists_every_public_name():
     text = (ROOT / "docs" / "reference.md").read_text()
-    names = [*ral.__all__, *ral.shocks.__all__, *(name for name in vars(ral.Builder) if not name.startswith("_"))]
+    names = [
+        *ral.__all__,
+        *ral.shocks.__all__,
+        *ral.priors.__all__,
+        *(name for name in vars(ral.Builder) if not name.startswith("_")),
+    ]
     assert [name for name in names if not re.search(rf"`(ral\.)?{name}\b", text)] == []

@@ -188,12 +188,15 @@ def likelihood():
 
 _DYNARE_MODE = """
 options_.mode_compute = 4; options_.mh_replic = 0; options_.cova_compute = 1;
-began_ = tic; evalc('dynare_estimation({})'); out_.mode_seconds = toc(began_); out_.mode = oo_.posterior.optimization.log_density;
+began_ = tic; evalc('dynare_estimation({})'); out_.mode_seconds = toc(began_);
+out_.mode = oo_.posterior.optimization.log_density;
 found_ = load([M_.dname '/Output/' M_.fname '_mode.mat']); x_ = found_.xparam1; root_ = chol(inv(found_.hh))';
-b_ = prior_bounds(bayestopt_, options_.prior_trunc); options_ = select_qz_criterium_value(setfield(options_, 'qz_criterium', []));
+b_ = prior_bounds(bayestopt_, options_.prior_trunc);
+options_ = select_qz_criterium_value(setfield(options_, 'qz_criterium', []));
 began_ = tic;
 for k_ = 1:200
-  dsge_likelihood(x_ + 0.05*root_*randn(size(x_)), dataset_, dataset_info, options_, M_, estim_params_, bayestopt_, b_, oo_);
+  near_ = x_ + 0.05*root_*randn(size(x_));
+  dsge_likelihood(near_, dataset_, dataset_info, options_, M_, estim_params_, bayestopt_, b_, oo_);
 end
 out_.draw_seconds = toc(began_)/200;
 """
@@ -216,7 +219,7 @@ def posteriors():
     with tempfile.TemporaryDirectory() as name, warnings.catch_warnings(action="ignore"):
         import arviz
 
-        for path in (exported.estimation_file(ral.models.baseline_dsge(), Path(name)), medium_model.write(Path(name))):
+        for path in (exported.estimation_file(Path(name)), medium_model.write(Path(name))):
             title = f"{path.stem}: "
             problem = ral.read_posterior(path)
             began = time.perf_counter()
@@ -227,7 +230,7 @@ def posteriors():
             own = problem
             if path.stem == "baseline_dsge":  # the gallery's own, with all of its risk
                 own = ral.Posterior(ral.models.baseline_dsge(), problem.data, problem.priors)
-            calls = (lambda f=f: f(mode.params) for f in (partial(ral.solve, own.model), own, own.gradient))
+            calls = (partial(f, mode.params) for f in (partial(ral.solve, own.model), own, own.gradient))
             solve, value, gradient = medians(*calls, rounds=20, repeat=10)
             yield f"{title}a posterior value", value, "its solve", solve, 3.5
             yield f"{title}its gradient", gradient, "a value", value, 5

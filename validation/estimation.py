@@ -50,13 +50,15 @@ CASES = {
     },
     "likelihood": {
         "ESTIMATED": "rho, 0.7, 0, 0.99; stderr u; phi;",
-        "MORE": "estimated_params_init(use_calibration); end; varobs dy infl; estimation(datafile=observed, prefilter=1);",
+        "MORE": "estimated_params_init(use_calibration); end; varobs dy infl; estimation(datafile=observed, "
+        "prefilter=1);",
     },
     "wide": {"SHOCKS": "var p; stderr 0.3;", "MORE": "varobs y p; estimation(datafile=observed, lik_init=2);"},
     "diffuse": {
         "PRICE": "log(p) = log(p(-1)) + infl",
         "ESTIMATED": f"{_USUAL} g, normal_pdf, 0.001, 0.002; m, gamma_pdf, 1.5, 0.1;",
-        "MORE": "varobs y p; observation_trends; p (2*g); end; estimation(datafile=observed, first_obs=3, diffuse_filter);",
+        "MORE": "varobs y p; observation_trends; p (2*g); end; estimation(datafile=observed, first_obs=3, "
+        "diffuse_filter);",
     },
     "two_roots": {
         "PRICE": "p = 2*p(-1) - p(-2) + infl",
@@ -70,7 +72,8 @@ for k_ = 0:2
   x_ = get_all_parameters(estim_params_, M_); x_ = x_.*(1 + 0.01*k_*sin(1:numel(x_))');
   out_.x = [out_.x; x_];
   out_.prior(end + 1) = priordens(x_, bayestopt_.pshape, bayestopt_.p6, bayestopt_.p7, bayestopt_.p3, bayestopt_.p4, 1);
-  out_.posterior(end + 1) = -dsge_likelihood(x_, dataset_, dataset_info, options_, M_, estim_params_, bayestopt_, b_, oo_);
+  loss_ = dsge_likelihood(x_, dataset_, dataset_info, options_, M_, estim_params_, bayestopt_, b_, oo_);
+  out_.posterior(end + 1) = -loss_;
 end
 """
 _VIEWS = """
@@ -79,7 +82,8 @@ out_.mean = oo_.forecast.Mean.k; out_.std = (oo_.forecast.HPDsup.k - out_.mean)/
 options_.irf = 0; options_.order = 1; options_.noprint = 1; options_.qz_criterium = 1 + 1e-6;
 options_.conditional_variance_decomposition = [1 8]; [~, oo_] = stoch_simul(M_, options_, oo_, {});
 out_.by_horizon = oo_.conditional_variance_decomposition;
-options_.conditional_variance_decomposition = []; options_.hp_filter = 1600; [~, oo_] = stoch_simul(M_, options_, oo_, {});
+options_.conditional_variance_decomposition = []; options_.hp_filter = 1600;
+[~, oo_] = stoch_simul(M_, options_, oo_, {});
 out_.cycle = oo_.var; out_.autocorr = diag(oo_.autocorr{1}); out_.shares = oo_.variance_decomposition;
 """
 
@@ -134,12 +138,13 @@ def views(folder):
 def view_gaps(path, theirs):
     problem = ral.read_posterior(path)
     sol, data = ral.solve(problem.model, risk=0), problem.data
-    ahead, cycle = ral.forecast(sol, data, 6).k.values.T, ral.moments(sol, hp=1600)
+    ahead, cycle = ral.forecast(sol, data, 7).k.values.T, ral.moments(sol, hp=1600)
     ours = {
         "parts": ral.shock_decomposition(sol, data).to_array().transpose("time", "shock", "variable"),
         "smoothed": ral.kalman_states(sol, data)["smoothed", "k"],
-        "mean": ahead[0],
-        "std": ahead[1],
+        "mean": ahead[0, :-1],
+        # The recursion in Dynare 5.3's forcst.m skips the response after one period, and so runs one period ahead.
+        "std": np.sqrt(ahead[1, 1:] ** 2 - ahead[1, 1] ** 2 + ahead[1, 0] ** 2),
         "by_horizon": np.transpose([ral.variance_decomposition(sol, horizon=h) for h in (1, 8)], (2, 0, 1)),
         "cycle": ral.correlations(sol, hp=1600) * np.outer(cycle["std"], cycle["std"]),
         "autocorr": cycle.autocorr,

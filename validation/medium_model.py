@@ -12,7 +12,8 @@ PARAMETERS = """
     frisch 1.92 normal 2 0.75; stick_p 0.65 beta 0.5 0.1; index_w 0.59 beta 0.5 0.15; index_p 0.22 beta 0.5 0.15;
     wear 0.54 beta 0.5 0.15; fixed 1.61 normal 1.25 0.12; on_pi 2.03 normal 1.5 0.25; inertia 0.81 beta 0.75 0.1;
     on_gap 0.08 normal 0.12 0.05; on_change 0.22 normal 0.12 0.05; mean_pi 0.81 gamma 0.62 0.1;
-    impatience 0.16 gamma 0.25 0.1; mean_hours -0.1 normal 0 2; mean_growth 0.43 normal 0.4 0.1; alpha 0.19 normal 0.3 0.05;
+    impatience 0.16 gamma 0.25 0.1; mean_hours -0.1 normal 0 2; mean_growth 0.43 normal 0.4 0.1;
+    alpha 0.19 normal 0.3 0.05;
     rho_a 0.95 beta 0.5 0.2; rho_b 0.18 beta 0.5 0.2; rho_g 0.97 beta 0.5 0.2; rho_i 0.71 beta 0.5 0.2;
     rho_r 0.12 beta 0.5 0.2; rho_p 0.9 beta 0.5 0.2; rho_w 0.97 beta 0.5 0.2; ma_p 0.74 beta 0.5 0.2;
     ma_w 0.88 beta 0.5 0.2; spill 0.52 normal 0.5 0.25

@@ -47,7 +47,7 @@ class System(NamedTuple):
 
 
 class Observer:
-    """`roots` are the nodes of all that a system takes from the model, but for its policy. `parts` says where each goes.
+    """`roots` are the nodes of all that a system takes from the model, but for its policy. `parts` places each.
 
     `given` observables have a measurement error whose deviation is an input. `trends` builds more of their `drift`.
     """

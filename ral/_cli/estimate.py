@@ -39,14 +39,16 @@ def estimate(options: Namespace) -> None:
         **{"prior mean": [p.mean for p in priors], "prior sd": [p.sd for p in priors]},
     )
     print(
-        f"Log posterior at the mode: {mode.log_posterior:.4f}. Log marginal density (Laplace): {mode.log_marginal:.4f}.\n"
+        f"Log posterior at the mode: {mode.log_posterior:.4f}. "
+        f"Log marginal density (Laplace): {mode.log_marginal:.4f}.\n"
     )
     output.show_frame(table, "parameter", ".4g")
     if options.draws:
         print(f"\n{options.chains} chains, seed {int(result.posterior.attrs['seed'])}.")
     if problem.failures:
         print(
-            f"\nValues that were rejected: {listing((f'{why} ({n:,})' for why, n in problem.failures.most_common()), 3)}."
+            "\nValues that were rejected: "
+            f"{listing((f'{why} ({n:,})' for why, n in problem.failures.most_common()), 3)}."
         )
     for path in options.output:
         if path.lower().endswith(".nc"):

@@ -47,7 +47,8 @@ def file_options(options: Namespace) -> dict[str, Any]:
     return {
         "params": {name: number(f"Parameter {name!r}", text) for name, text in settings.items()},
         "defines": {name: _macro_value(text) for name, text in assignments("--define", options.define).items()},
-        "guess": guess or None, "periods": periods and _periods(periods), "octave": options.octave, "results": options.results,
+        "guess": guess or None, "periods": periods and _periods(periods),
+        "octave": options.octave, "results": options.results,
     }  # fmt: skip
 
 

@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Callable, Sequence
 from numbers import Real
-from typing import Any
+from typing import Any, cast
 
 from .._errors import ModelError
 
@@ -72,18 +72,19 @@ def read_numbers(columns: Sequence[Sequence[Any]], where: Callable[[int, int], s
     mark = min(".,", key=lambda mark: (len(failures[mark]), mark != usual))
     for key in failures[mark]:
         raise ModelError(
-            f"{where(*key)} is {columns[key[0]][key[1]]!r}, which is not a plain number. Correct it, or leave it empty if it is missing."
+            f"{where(*key)} is {columns[key[0]][key[1]]!r}, which is not a plain number. Correct it, "
+            "or leave it empty if it is missing."
         )
     differ = [key for key in texts if readings["."][key] != readings[","][key]] if not any(failures.values()) else []
     if differ and (not usual or "," in texts[differ[0]]):
         raise ModelError(
-            f"{where(*differ[0])} is {texts[differ[0]]!r}, whose mark may be a decimal one or may group thousands. Save "
-            "the numbers with a decimal point and no grouping, and with commas between the columns."
+            f"{where(*differ[0])} is {texts[differ[0]]!r}, whose mark may be a decimal one or may group thousands. "
+            "Save the numbers with a decimal point and no grouping, and with commas between the columns."
         )
     return [
         [
-            float(cell) if isinstance(cell, Real) else readings[mark].get((j, i), math.nan)
+            float(cell) if isinstance(cell, Real) else cast(float, readings[mark].get((j, i), math.nan))
             for i, cell in enumerate(cells)
         ]
         for j, cells in enumerate(columns)
-    ]  # type: ignore[misc]
+    ]

@@ -61,7 +61,7 @@ def read_table(
 
 def _choose(path: Path, labels: Sequence[Any], names: Sequence[str], some: bool) -> dict[str, int]:
     """The position of each name. Letter case matters only where it tells two apart."""
-    found, texts = {}, [text_of(label) for label in labels]
+    found, texts = dict[str, int](), [text_of(label) for label in labels]
     for name in names:
         exact = [k for k, label in enumerate(labels) if str(label).strip() == name]
         near = exact or [
@@ -77,7 +77,8 @@ def _choose(path: Path, labels: Sequence[Any], names: Sequence[str], some: bool)
     if not found or (not some and len(found) < len(names)):
         missing = [name for name in names if name not in found]
         raise ModelError(
-            f"{path} has no series named {listing(missing)}. It has {listing(filter(None, map(str, labels)), 20)}. Rename one."
+            f"{path} has no series named {listing(missing)}. It has {listing(filter(None, map(str, labels)), 20)}. "
+            "Rename one."
         )
     return found
 
@@ -166,7 +167,8 @@ def _from_grid(
             len(row) <= max(at.values()) and sum(len(r) > len(row) for _, r in numbered) > len(numbered) / 2
         ):
             raise ModelError(
-                f"{path}, row {i}, has {len(row)} cells for {len(header)} columns. Look for a missing cell, or for a decimal comma in a file that commas separate."
+                f"{path}, row {i}, has {len(row)} cells for {len(header)} columns. Look for a missing cell, "
+                "or for a decimal comma in a file that commas separate."
             )
     columns = [[cell(row, k) for _, row in numbered] for k in at.values()]
     values = read_numbers(columns, lambda j, i: f"In {path}, row {numbered[i][0]} of {list(at)[j]!r}", usual)

@@ -3,7 +3,7 @@
 import math
 import re
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
@@ -39,8 +39,8 @@ def read_posterior(
 ) -> Posterior:
     """The `Posterior` of a Dynare file's first `estimation`, with its data, priors, bounds and options.
 
-    As in Dynare, the model is solved with no risk, and a parameter that the file computes from an estimated one keeps its
-    value. Pass `risk=1` for the risk-adjusted solution.
+    As in Dynare, the model is solved with no risk, and a parameter that the file computes from an estimated one keeps
+    its value. Pass `risk=1` for the risk-adjusted solution.
 
     Parameters
     ----------
@@ -50,7 +50,8 @@ def read_posterior(
         In place of the file's for those parameters, or for further ones. None leaves one at its calibrated value.
     **options
         Those of `read_mod` and of `Posterior`; and `datafile`, `first_obs`, `nobs`, `prefilter`, `lik_init`,
-        `diffuse_filter`, `loglinear`, `logdata`, `mode_file`, `prior_trunc`, `xls_sheet` and `xls_range`, in place of the file's.
+        `diffuse_filter`, `loglinear`, `logdata`, `mode_file`, `prior_trunc`, `xls_sheet` and `xls_range`, in place of
+        the file's.
 
     Examples
     --------
@@ -59,7 +60,7 @@ def read_posterior(
     >>> problem.names
     ('stderr(e_demand)', 'stderr(e_policy)', 'slope', 'response', 'rho')
     """
-    given = (
+    given: dict[str, Any] = (
         dict.fromkeys(_OF_READ_MOD)
         | (read_mod.__kwdefaults__ or {})
         | {k: options.pop(k) for k in _OF_READ_MOD if k in options}
@@ -115,7 +116,7 @@ def _prior(entry: Estimated, name: str, cut: float) -> families.Prior:
         (0, math.inf) if name.startswith("stderr(") else (-1, 1) if name.startswith("corr(") else (-math.inf, math.inf)
     )
     low, high, shift = np.fmax(entry.lower, natural[0]), np.fmin(entry.upper, natural[1]), float(np.nan_to_num(third))
-    makers = {
+    makers: dict[str, Callable[[], families.Prior]] = {
         "": families.Flat,
         "normal": lambda: families.Normal(mean, sd),
         "beta": lambda: families.Beta(mean, sd, shift, 1.0 if math.isnan(fourth) else fourth),
@@ -158,11 +159,11 @@ def _priors(session: Session, source: Source, own: Options, given: Mapping[str, 
     if not hasattr(given, "items"):
         raise ModelError("priors must be a dict by parameter, of ral.priors or None.")
     replaced = dict.fromkeys(map(label, source.params)) | {label(name): prior for name, prior in given.items()}
-    found = {
+    stated = {
         name: replaced[name] if name in replaced else _prior(entry, name, own.number("prior_trunc", 1e-10))
         for name, entry in session.estimated.items()
     }
-    found = {name: prior for name, prior in (found | replaced).items() if prior is not None}
+    found = {name: prior for name, prior in (stated | replaced).items() if prior is not None}
     if not found:
         raise session.place.error("The file has no `estimated_params`. Add that block, or pass priors=.")
     for name in found:
@@ -172,20 +173,23 @@ def _priors(session: Session, source: Source, own: Options, given: Mapping[str, 
         if item.name in session.late and item.sources & found.keys():
             raise session.place.error(
                 f"The file's MATLAB sets {item.name} along with the steady state, from the estimated "
-                f"{listing(sorted(item.sources & found.keys()))}. That cannot be repeated for each draw. Write it in `steady_state_model`."
+                f"{listing(sorted(item.sources & found.keys()))}. That cannot be repeated for each draw. "
+                "Write it in `steady_state_model`."
             )
     return {name: found[name] for name in sorted(found, key=rank)}
 
 
 def _starts(session: Session, own: Options, priors: Mapping[str, families.Prior]) -> dict[str, float]:
     contents, found = session.contents().timed.params, {}
+    options: tuple[float, ...]
     for name, prior in priors.items():
         entry, calibrated = session.estimated.get(name), contents.get(name, math.nan)
-        options = (
-            calibrated if entry is None or entry.calibrated else entry.start,
-            entry.start if entry else prior.mean,
-            calibrated,
-        )
+        if entry is None:
+            options = (calibrated, prior.mean)
+        elif entry.calibrated and (calibrated or not entry.shape.startswith("inv_gamma")):
+            options = (entry.initial, calibrated, entry.start)
+        else:
+            options = (entry.start, calibrated)
         found[name] = next((x for x in options if not math.isnan(x)), math.nan)
         if math.isnan(found[name]):
             raise session.place.error(f"{name} has neither a prior nor a value to start from. Give it one.")

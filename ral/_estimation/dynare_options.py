@@ -16,7 +16,8 @@ from .._errors import ModelError
 from .._filters.data import read_data
 from .datafiles import SUFFIXES, read_table
 
-_READ = "datafile first_obs nobs prefilter lik_init diffuse_filter loglinear logdata mode_file prior_trunc xls_sheet xls_range"
+_READ = """datafile first_obs nobs prefilter lik_init diffuse_filter loglinear logdata mode_file prior_trunc xls_sheet
+xls_range"""
 # What else would change the density.
 _OPTIONS = "dsge_var dsge_varlag endogenous_prior heteroskedastic_filter partial_information noconstant"
 _STATEMENTS = "filter_initial_state heteroskedastic_shocks moment_calibration irf_calibration"
@@ -47,8 +48,8 @@ class Options:
             )
         if "order" not in keywords and command and "order" in options(command.rest) and self.whole("order", 1) > 1:
             raise self.place.error(
-                f"`order={self.whole('order', 1)}` would change the density to that of Dynare's own particle filter. For "
-                "ours, pass order=, risk=1 and particles=10_000; or pass order=1."
+                f"`order={self.whole('order', 1)}` would change the density to that of Dynare's own particle filter. "
+                "For ours, pass order=, risk=1 and particles=10_000; or pass order=1."
             )
         self.diffuse = self.flag("diffuse_filter") or start == 3 or self.whole("kalman_algo", 0) > 2
         self.wide = self.number("Harvey_scale_factor", 10.0) if start == 2 else 0.0
@@ -73,34 +74,29 @@ class Options:
 
     def text(self, name: str) -> str:
         value = self._values.get(name)
-        return (
-            value.string.strip().strip("'\"")
-            if isinstance(value, Piece)
-            else str(value)
-            if isinstance(value, str | int | PathLike)
-            else ""
-        )
+        if isinstance(value, Piece):
+            return value.string.strip().strip("'\"")
+        return str(value) if isinstance(value, str | int | PathLike) else ""
 
     def data(self, given: Any, names: list[str]) -> pd.DataFrame:
         """The periods and the columns that the estimation uses, in logs if it asks for that."""
-        frame = (
-            given
-            if isinstance(given, pd.DataFrame)
-            else self._read(self.text("datafile") if given is None else given, names)
-        )
+        given = self.text("datafile") if given is None else given
+        frame = given if isinstance(given, pd.DataFrame) else self._read(given, names)
         if missing := [name for name in names if name not in frame.columns]:
             raise ModelError(f"data has no column {listing(missing)}, which `varobs` names. Add it.")
         times, first = read_data(frame := frame[names])[1], self.whole("first_obs", 1) - 1
         last = first + self.whole("nobs", max(times.max() + 1 - first, 0))
         if not 0 <= first < last <= times.max() + 1:
             raise self.place.error(
-                f"`first_obs` and `nobs` ask for periods {first + 1} to {last}, but the data have {times.max() + 1}. Lower them."
+                f"`first_obs` and `nobs` ask for periods {first + 1} to {last}, but the data have {times.max() + 1}. "
+                "Lower them."
             )
         frame = frame.iloc[[k for k in np.argsort(times) if first <= times[k] < last]].astype(float)
         if self.flag("loglinear") and not self.flag("logdata"):
             if (frame <= 0).any(axis=None):
                 raise self.place.error(
-                    f"`loglinear` takes the log of the data, but {listing(frame.columns[(frame <= 0).any()])} is not positive. If they are logs, add `logdata`."
+                    f"`loglinear` takes the log of the data, but {listing(frame.columns[(frame <= 0).any()])} is not "
+                    "positive. If they are logs, add `logdata`."
                 )
             return np.log(frame)
         return frame

@@ -18,8 +18,9 @@ _SPARE, _PERIODS = 6, 80
 
 
 def unidentified(problem: "Posterior", x: np.ndarray) -> np.ndarray:
-    """Whatever the data, the gradient has no part along a direction that changes nothing. So data are simulated, and the
-    directions that their gradients leave out are found.
+    """Whatever the data, the gradient has no part along a direction that changes nothing.
+
+    So data are simulated, and the directions that their gradients leave out are found.
     """
     setting, random = problem._setting, np.random.default_rng(0)
     values = setting.values[-_PERIODS:].copy() if np.isfinite(setting.values).all() else setting.values.copy()
@@ -31,8 +32,8 @@ def unidentified(problem: "Posterior", x: np.ndarray) -> np.ndarray:
                 scores.append(likelihood.with_gradient(x, problem._scales)[1] * problem._scales)
             except RalError:
                 return np.zeros(len(x), bool)
-    sizes = np.linalg.norm(scores := np.nan_to_num(scores), axis=0)
-    _, spreads, directions = np.linalg.svd(scores / np.where(sizes > 1e-7, sizes, np.inf))
+    sizes = np.linalg.norm(table := np.nan_to_num(scores), axis=0)
+    _, spreads, directions = np.linalg.svd(table / np.where(sizes > 1e-7, sizes, np.inf))
     return np.linalg.norm(directions[spreads <= _FLAT * spreads[0]], axis=0) > 1e-3
 
 

@@ -153,9 +153,11 @@ class Implicit:
         """The slopes by x, Ψ and θ of the equations times these multipliers, plus what `direct` passes on."""
         at, slope, n_z, n = self.at, self.slope, self.d.n_z, self.n
         by_h, by_b, by_slope, by_observer = direct or (0.0, np.zeros_like(self.b), 0.0, self._zeros)
-        by_h, by_exposure, by_inputs = by_h + self.exposure.T @ policy, policy @ self.h.T, 0.0
+        by_h, by_exposure = by_h + self.exposure.T @ policy, policy @ self.h.T
+        by_inputs: Any = 0.0
+        by_feedback: Any = 0.0
         by_slope = by_slope + at["xi"].T @ policy + at["mu"].T @ by_h
-        found, by_feedback = {"errors": steady, "xi": policy @ slope.T, "mu": by_h @ slope.T}, 0.0
+        found = {"errors": steady, "xi": policy @ slope.T, "mu": by_h @ slope.T}
         if self.rows and direct is None:
             own, count = self.risk * policy[self.rows], len(self.mix)
             by_weights, by_channels = own @ self.channels.T, self.weights.T @ own

@@ -101,7 +101,7 @@ class Likelihood:
         value, gradient = self.kalman.run(sol, s, keep=True), np.full(len(x), np.nan)
         if sol.order == 1 and not sol.curvature:
             gradient = self._implicit.gradient(sol, s, self._sds, self.kalman.slopes(len(sol.z)))
-        for k in np.flatnonzero(~np.isfinite(gradient)):
+        for k in np.flatnonzero(~np.isfinite(gradient)).tolist():
             gradient[k] = difference(self.gaussian, x, k, _NUDGE * scales[k], value)
         return value, gradient
 

@@ -142,7 +142,8 @@ class Posterior:
         if blind:
             message = (
                 f"The Gaussian likelihood is blind to {listing(blind)}: it does not change with that, so the posterior "
-                "is the prior. If it moves only volatility or tails, pass particles=10_000; else observe more, or fix it."
+                "is the prior. If it moves only volatility or tails, pass particles=10_000; else observe more, "
+                "or fix it."
             )
             warnings.warn(message, RalWarning, stacklevel=3)
 
@@ -177,11 +178,7 @@ class Posterior:
 
     def _vector(self, values: Any) -> np.ndarray:
         if hasattr(values, "items") and not (isinstance(values, pd.Series) and isinstance(values.index, pd.RangeIndex)):
-            for name in (
-                values.keys() - self.priors.keys()
-                if isinstance(values, Mapping)
-                else set(values.keys()) - set(self.names)
-            ):
+            for name in set(values.keys()) - set(self.names):
                 choice("estimated parameter", name, self.names)
             if missing := [name for name in self.names if name not in values]:
                 raise ModelError(
@@ -204,6 +201,7 @@ class Posterior:
 
     def _likelihood(self, x: np.ndarray, *, slopes: bool = False, seed: int | None = None) -> tuple[float, Any]:
         """With `slopes` it is the Gaussian one."""
+        found: tuple[float, Any]
         with self._borrow() as likelihood, np.errstate(all="ignore"):
             try:
                 if not np.isfinite(x).all():
@@ -255,13 +253,9 @@ class Posterior:
         """
         from .mode import find_mode
 
-        self._mode = find_mode(
-            self,
-            self._vector(
-                self.start if start is None else {**self.start, **start} if isinstance(start, Mapping) else start
-            ),
-            count("tries", tries),
-        )
+        if start is None or isinstance(start, Mapping):
+            start = {**self.start, **(start or {})}
+        self._mode = find_mode(self, self._vector(start), count("tries", tries))
         return self._mode
 
     def sample(
@@ -287,14 +281,8 @@ class Posterior:
         if any(isinstance(p, Flat) and not np.isfinite(p.bounds).all() for p in self.priors.values()):
             warnings.warn("A flat prior has no bound, so the posterior may not be proper.", RalWarning, stacklevel=2)
         tune = None if tune is None else count("tune", tune)
-        return sample(
-            self,
-            count("draws", draws),
-            count("chains", chains),
-            read_seed(seed),
-            tune,
-            Runner(threads, executor, progress),
-        )
+        runner = Runner(threads, executor, progress)
+        return sample(self, count("draws", draws), count("chains", chains), read_seed(seed), tune, runner)
 
     def __repr__(self) -> str:
         periods, observed = self._setting.values.shape

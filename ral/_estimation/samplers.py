@@ -63,7 +63,7 @@ def nuts(target: Target, draws: int, tune: int, seed: int, keep: Keep) -> list[b
     functions = (lambda: target.with_gradient, lambda *_: record)
     model = from_pyfunc(n, *functions, [np.dtype(float)], [(n,)], ["v"], make_initial_point_fn=target.first_point)
     options = {"chains": 1, "cores": 1, "save_warmup": False, "progress_bar": False, "blocking": False}
-    sampler = nutpie.sample(model, draws=draws, tune=tune, seed=seed, **options)  # type: ignore[call-overload]
+    sampler = nutpie.sample(model, draws=draws, tune=tune, seed=seed, **options)
     try:
         while trace is None and going[0]:
             with contextlib.suppress(TimeoutError):

@@ -21,7 +21,7 @@ class NoDensity(ModelError):
 
 
 def diffuse_weights(squares: np.ndarray, rank: int) -> tuple[np.ndarray, np.ndarray, float]:
-    """The weights on the mean's rows that estimate the state, those weights' variance, and the log of the information."""
+    """The weights on the mean's rows that estimate the state, their variance, and the log of the information."""
     if len(squares) == 1:
         return np.ones(1), np.zeros((1, 1)), 0.0
     sizes, directions = np.linalg.eigh(squares[1:, 1:])
@@ -59,19 +59,10 @@ class Kalman:
             else usual_start(sol, s, spread, self.roots)
         )
         passing = min(int(s.transition.any(axis=1).argmax()), len(spread) - 1)
-        self.record = f = self._record(len(data) - start.skipped, *start.mean.shape, passing, keep)
-        f.transition[:], f.spread[:], f.design[:], f.error[:], f.data[:] = (
-            s.transition,
-            spread,
-            s.design,
-            s.error,
-            data[start.skipped :],
-        )
-        f.means[0], f.variances[0], f.shocks = (
-            start.mean,
-            start.variance,
-            int(np.count_nonzero(s.loading.any(axis=0) * s.variance.diagonal())),
-        )
+        self.record = f = self._record(len(data) - start.skipped, len(start.mean), len(spread), passing, keep)
+        f.transition[:], f.spread[:], f.design[:], f.error[:] = s.transition, spread, s.design, s.error
+        f.data[:], f.means[0], f.variances[0] = data[start.skipped :], start.mean, start.variance
+        f.shocks = int(np.count_nonzero(s.loading.any(axis=0) * s.variance.diagonal()))
         if (done := self._call(kernel.run_filter)) < len(f.data):
             raise self._no_density(start.skipped + done)
         early = max(self._presample - start.skipped, 0)

@@ -55,7 +55,8 @@ def state_space(
             "Add it to the model, and observe its growth." if growing[j] else f"Observe growth({s.names[j]}) instead."
         )
         raise ModelError(
-            f"Observable {s.names[j]!r} is not stationary: it has a unit root, and so no unconditional distribution. {remedy}"
+            f"Observable {s.names[j]!r} is not stationary: it has a unit root, and so no unconditional distribution. "
+            f"{remedy}"
         )
     warn_first_order(sol, "state_space")
     units = (
@@ -131,7 +132,8 @@ def log_likelihood(
     warn_first_order(sol, "log_likelihood")
     if unseen := unseen_shocks(sol, s):
         message = (
-            f"The Gaussian likelihood is blind to {listing(map(repr, unseen))}, which moves only the volatility of these "
+            f"The Gaussian likelihood is blind to {listing(map(repr, unseen))}, "
+            "which moves only the volatility of these "
             "observables: it is the same for any size or persistence of that shock. Pass particles=10_000."
         )
         warnings.warn(message, RalWarning, stacklevel=2)

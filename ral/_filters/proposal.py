@@ -61,12 +61,8 @@ class Proposal:
         self, sol: Solution, s: System, observed: list[int], calm: Sequence[int] = (), spread: Any = None
     ) -> None:
         self.sol, self.system, self.law = sol, s, Law(sol)
-        self.graph, self._normals, self._uniforms, self._chances = (
-            self.law.graph,
-            list[Expr](),
-            list[Expr](),
-            list[Expr](),
-        )
+        self.graph, self._normals, self._uniforms = self.law.graph, list[Expr](), list[Expr]()
+        self._chances: list[Any] = []
         self._parent = [self._input(STATE, i) for i in range(len(sol.z))]
         self._data = [self._input(LOADING, k) for k in range(len(observed))]
         now = self._parent

@@ -157,7 +157,7 @@ def _storable(index: pd.Index) -> Any:
 
 
 def _later_times(index: pd.Index, times: np.ndarray, periods: int) -> Any:
-    """The data's own labels, continued. Where that cannot be done, periods are counted from zero at the data's first."""
+    """The data's own labels, continued. Failing that, periods are counted from zero at the data's first."""
     steps, order = np.arange(1, periods + 1), np.argsort(times)
     labels, last = index[order], times.max()
     if isinstance(labels, pd.PeriodIndex):

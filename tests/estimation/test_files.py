@@ -24,7 +24,8 @@ def test_densities_equal_dynares(tmp_path, name):
         ("d.csv", "inflation,rate\n0.5,1.25\n,-2\n0.125,3\n"),
         (
             "d.csv",
-            "\ufeffMy data\r\n\r\nDate;RATE;Inflation\r\n2001Q3;3;0,125\r\n;;\r\n2001Q2;\u22122;n/a\r\n2001Q1;1,25;0,5\r\nSource: us",
+            "\ufeffMy data\r\n\r\nDate;RATE;Inflation\r\n"
+            "2001Q3;3;0,125\r\n;;\r\n2001Q2;\u22122;n/a\r\n2001Q1;1,25;0,5\r\nSource: us",
         ),
         ("d.txt", "year\tquarter\tinflation\trate\n2001\t1\t.5\t1.25\n2001\t3\t1.25e-1\t3\n2001\t2\tNaN\t-2"),
         ("d.csv", '"inflation" "rate"\n"a" 0.5 1.25\n"b" NA -2\n"c" 0.125 3\n'),

@@ -69,7 +69,7 @@ def test_a_unit_root_is_observed_through_its_change():
     close(ral.log_likelihood(sol, data.set_axis(["growth(p)"], axis=1)), ral.log_likelihood(sol, data), 1e-8)
     assert ral.moments(sol)["std"].map(np.isinf).loc[lambda flag: flag].index.tolist() == ["p", "level", "trend"]
     with pytest.raises(ral.ModelError, match="'p' is not stationary"):
-        ral.log_likelihood(sol, data.set_axis(["p"], axis=1))
+        ral.state_space(sol, ["p"])
 
 
 @pytest.mark.parametrize(
@@ -94,6 +94,10 @@ def test_an_observable_that_repeats_another():
         ral.log_likelihood(solved("baseline_dsge"), sample(5, ["obs_Pi", "Pi"]))
 
 
-def test_the_example_recovers_its_parameters():
+def test_the_example_recovers_its_parameters(tmp_path, monkeypatch):
+    pytest.importorskip("nutpie")
+    monkeypatch.chdir(tmp_path)
     example = runpy.run_path(str(HERE.parent / "examples" / "estimate.py"))
-    close(example["fit"].x, list(example["truth"].values()), 0, 0.1)
+    for name, prior in example["priors"].items():
+        draws = example["draws"].posterior[name]
+        assert abs(draws.mean() - example["model"].params[name]) < 3 * draws.std() < 2 * prior.sd

@@ -21,7 +21,7 @@ class Estimated:
     upper: float
     shape: str  # of the prior, such as "beta_pdf"; empty if there is none
     numbers: list[float]  # the prior's mean and deviation, and its third and fourth parameters
-    calibrated: bool = False  # whether it starts from its calibrated value
+    calibrated: bool = False  # whether it starts from its calibrated value, if it has no initial one
 
     @property
     def start(self) -> float:
@@ -49,7 +49,7 @@ def read_estimated(
         elif name not in found:
             continue  # as Dynare does, with a warning
         elif kind == "_init":
-            (found[name].initial,), found[name].calibrated = numbers(parts, 1), False
+            (found[name].initial,) = numbers(parts, 1)
         elif kind == "_bounds":
             found[name].lower, found[name].upper = numbers(parts, 2)
         else:
