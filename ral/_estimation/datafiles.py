@@ -18,7 +18,7 @@ from .._dynare.matlab.interpreter import Interpreter, Stopped
 from .._dynare.matlab.parser import NotEvaluated
 from .._dynare.matlab.storage import MAX_BYTES, load
 from .._dynare.syntax.text import read_lines
-from .._errors import ModelError
+from .._errors import ModelError, RalWarning
 from .cells import is_missing, is_number, read_numbers, text_of
 
 SUFFIXES = (".m", ".mat", ".csv", ".xlsx", ".xls")
@@ -32,7 +32,14 @@ def read_table(
     path: str | PathLike[str], names: Sequence[str], *, some: bool = False, sheet: Any = None, cells: str = ""
 ) -> pd.DataFrame:
     """The columns of these names, by date if the file has dates. With `some`, the file need not have them all."""
-    path = Path(path).expanduser()
+    frame = _read(path := Path(path).expanduser(), names, some, sheet, cells)
+    if (empty := frame.isna().all()).any() and not empty.all():
+        message = f"{path} has no values for {listing(frame.columns[empty])}, so it is not observed. Check that column."
+        warnings.warn(message, RalWarning, stacklevel=3)
+    return frame
+
+
+def _read(path: Path, names: Sequence[str], some: bool, sheet: Any, cells: str) -> pd.DataFrame:
     try:
         if not path.is_file():
             raise OSError("there is no such file")
@@ -202,25 +209,19 @@ def _index(columns: dict[str, list[Any]], length: int) -> pd.Index:
         return pd.Index([f"{text_of(y)}{'M' if within == 'month' else 'Q'}{text_of(x).lstrip('q')}" for y, x in parts])
     for name, cells in reversed(named.items()):
         if all(map(is_number, cells)):
-            numbers = (
-                pd.Index(
-                    [
-                        float(x) if isinstance(x, Real) else float(re.sub(r"[ ']", "", text_of(x)).replace(",", "."))
-                        for x in cells
-                    ]
-                )
-                if _TIMES.fullmatch(name)
-                else None
-            )
-            if (
-                numbers is not None
-                and all(x in _EXCEL_DAYS for x in numbers)
-                and length > 1
-                and np.diff(np.sort(numbers)).min() > 27
-            ):
-                return _EXCEL_ZERO + pd.to_timedelta(numbers, "D")
-            if numbers is not None and numbers.is_unique:
-                return numbers if (numbers % 1).any() else numbers.astype(int)
+            if _TIMES.fullmatch(name) and (index := _numbered(cells)) is not None:
+                return index
         elif sum(_is_date(x) and not is_number(x) for x in cells) > length / 2:
             return pd.Index([x if isinstance(x, datetime.date) else str(x).strip() or None for x in cells])
     return pd.RangeIndex(length)
+
+
+def _numbered(cells: list[Any]) -> pd.Index | None:
+    """Excel's day numbers, years or counts."""
+    plain = (x if isinstance(x, Real) else re.sub(r"[ ']", "", text_of(x)).replace(",", ".") for x in cells)
+    numbers = pd.Index([float(x) for x in plain])
+    if len(cells) > 1 and all(x in _EXCEL_DAYS for x in numbers) and np.diff(np.sort(numbers)).min() > 27:
+        return _EXCEL_ZERO + pd.to_timedelta(numbers, "D")
+    if not numbers.is_unique:
+        return None
+    return numbers if (numbers % 1).any() else numbers.astype(int)

@@ -1,5 +1,6 @@
 """`kalman_states`, `shock_decomposition` and `forecast`."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -160,6 +161,10 @@ def _later_times(index: pd.Index, times: np.ndarray, periods: int) -> Any:
     """The data's own labels, continued. Failing that, periods are counted from zero at the data's first."""
     steps, order = np.arange(1, periods + 1), np.argsort(times)
     labels, last = index[order], times.max()
+    if re.fullmatch(r"\d{4}Q[1-4]", text := str(labels[-1])) and not isinstance(labels, pd.PeriodIndex):
+        return [str(pd.Period(text) + step) for step in steps]
+    if re.fullmatch(r"\d{4}-\d\d-\d\d", text) and not isinstance(labels, pd.PeriodIndex):
+        labels = pd.DatetimeIndex(labels)
     if isinstance(labels, pd.PeriodIndex):
         return _storable(pd.period_range(labels[-1] + 1, periods=periods, freq=labels.freq))
     if isinstance(labels, pd.DatetimeIndex) and len(labels) > 2 and (step := labels.freq or pd.infer_freq(labels)):

@@ -87,3 +87,9 @@ def test_the_command_finds_the_mode(tmp_path, capsys):
     mode = ral.read_posterior(EXAMPLE).maximize()
     close(pd.read_csv(tmp_path / "out.csv")["mode"], list(mode.params.values()), 1e-6)
     assert f"{mode.log_marginal:.4f}" in capsys.readouterr().out
+
+
+def test_a_series_with_no_values_is_named(tmp_path):
+    (tmp_path / "d.csv").write_text("inflation,rate\n1,\n2,\n")
+    with pytest.warns(ral.RalWarning, match="no values for rate"):
+        ral.read_posterior(EXAMPLE, tmp_path / "d.csv")
