@@ -167,7 +167,7 @@ def _later_times(index: pd.Index, times: np.ndarray, periods: int) -> Any:
         labels = pd.DatetimeIndex(labels)
     if isinstance(labels, pd.PeriodIndex):
         return _storable(pd.period_range(labels[-1] + 1, periods=periods, freq=labels.freq))
-    if isinstance(labels, pd.DatetimeIndex) and len(labels) > 2 and (step := labels.freq or pd.infer_freq(labels)):
+    if isinstance(labels, pd.DatetimeIndex) and (step := labels.freq or pd.DatetimeIndex(labels, freq="infer").freq):
         return _storable(pd.date_range(labels[-1], periods=periods + 1, freq=step)[1:])
     if labels.dtype.kind in "iuf" and np.allclose(
         labels - labels[0], times[order] * (stride := (labels[-1] - labels[0]) / last if last else 1)
