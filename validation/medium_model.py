@@ -101,6 +101,6 @@ def write(folder, options="presample=4, lik_init=2"):
     ]
     (path := folder / "medium.mod").write_text("\n".join(lines) + "\n")
     paths = ral.simulate(ral.solve(ral.read_mod(path)), 160, seed=1, variables=OBSERVED, burn_in=200)
-    paths.isel(path=0, drop=True).to_pandas().to_csv(folder / "observed.csv", index=False)
-    path.write_text(f"{path.read_text()}estimation(datafile='observed.csv', {options});\n")
+    paths.isel(path=0, drop=True).to_pandas().to_csv(folder / "medium.csv", index=False)
+    path.write_text(f"{path.read_text()}estimation(datafile='medium.csv', {options});\n")
     return path
