@@ -1,6 +1,6 @@
 """`simulate`."""
 
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -84,8 +84,18 @@ def simulate(
     run = prepare(sol, periods, paths, seed, names, start=start, shocks=shocks, burn_in=burn_in, levels=levels)
     out, held = collect(run, runner)
     attrs = {"model": sol.model.name, "seed": storable_seed(run.entropy), **report_counts(run.plan, held, run.work)}
-    arrays = {name: (("path", "time"), values.T) for name, values in zip(names, out, strict=True)}
-    return xr.Dataset(arrays, {"path": pd.RangeIndex(paths), "time": pd.RangeIndex(periods)}, attrs)
+    result = _blank(tuple(names), paths, periods).copy(
+        deep=True, data=dict(zip(names, out.swapaxes(1, 2), strict=True))
+    )
+    result.attrs = attrs
+    return result
+
+
+@lru_cache(8)
+def _blank(names: tuple[str, ...], paths: int, periods: int) -> xr.Dataset:
+    """Building a Dataset takes as long as a solve, and copying one far less."""
+    arrays = dict.fromkeys(names, (("path", "time"), np.broadcast_to(0.0, (paths, periods))))
+    return xr.Dataset(arrays, {"path": pd.RangeIndex(paths), "time": pd.RangeIndex(periods)})
 
 
 def collect(run: Run, runner: Runner) -> tuple[np.ndarray, Any]:

@@ -200,3 +200,14 @@ def test_a_run_continues_from_its_last_period():
     sol, shocks = solved(), 0.1 * np.random.default_rng(0).standard_normal((6, 6))
     whole = ral.simulate(sol, 6, shocks=shocks, start=sol.steady_state)
     close(ral.simulate(sol, 2, shocks=shocks[4:], start=whole.isel(time=3)).c, whole.c[:, 4:])
+
+
+def test_two_results_of_one_shape_share_nothing():
+    sol = ral.solve(ral.models.money_nk())
+    first = ral.simulate(sol, 3, seed=1, variables=["y"])
+    kept = first.copy(deep=True)
+    first.y.values[:], first.y.attrs["units"], first.time.attrs["units"] = 7, "log", "quarters"
+    first.indexes["time"].name = "quarter"
+    second = ral.simulate(sol, 3, seed=1, variables=["y"])
+    assert second.identical(kept)
+    assert second.indexes["time"].name == "time"
