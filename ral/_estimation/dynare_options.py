@@ -29,7 +29,8 @@ class Options:
     def __init__(self, session: Session, keywords: dict[str, Any]) -> None:
         self.session, command = session, session.last.get("estimation")
         self.place = command.piece.place() if command else session.declared.first
-        self._values = session.options | (options(command.rest) if command else {})
+        stated = options(command.rest) if command else {}
+        self._values = session.options | stated
         self._values |= {name: keywords.pop(name) for name in _READ.split() if name in keywords}
         refused = [
             name
@@ -46,7 +47,7 @@ class Options:
             raise self.place.error(
                 f"{listing(f'`{name}`' for name in refused)} would change the density, and is not supported. Remove it."
             )
-        if "order" not in keywords and command and "order" in options(command.rest) and self.whole("order", 1) > 1:
+        if "order" not in keywords and "order" in stated and self.whole("order", 1) > 1:
             raise self.place.error(
                 f"`order={self.whole('order', 1)}` would change the density to that of Dynare's own particle filter. "
                 "For ours, pass order=, risk=1 and particles=10_000; or pass order=1."

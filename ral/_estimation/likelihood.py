@@ -47,19 +47,10 @@ class Likelihood:
         self.observer = Observer(model._equations, setting.names, tuple(setting.errors), setting.trends)
         self.kalman = Kalman(setting.values, setting.labels.get, setting.presample, setting.wide, setting.origin)
         self.kalman.roots, self._sds, self.trouble = setting.roots, list(setting.errors.values()), ""
-        eq, moved = model._equations, set(setting.positions)
-        self.followers: dict[int, int] = {}  # the parameters that a file computes from the estimated ones
-        self._formulas = []
-        for name, (formula, inputs) in eq.formula_functions.items():
-            i = eq.param_position[name]
-            if (
-                i not in moved
-                and inputs & moved
-                and math.isclose(formula({PARAM: model._values})[0], model._values[i], rel_tol=1e-12)
-            ):
-                self.followers[i] = eq.formulas[name]
-                self._formulas.append((i, formula))
-                moved.add(i)
+        eq, estimated = model._equations, set(setting.positions)
+        names = eq.followers(model._values, estimated, estimated)
+        self.followers = {i: eq.formulas[name] for i, name in names.items()}  # what a file computes from the estimated
+        self._formulas = [(i, eq.formula_functions[name][0]) for i, name in names.items()]
 
     def solve(self, x: np.ndarray, *, brief: bool = True) -> Solution:
         values = self.setting.model._values.copy()

@@ -17,7 +17,7 @@ from .._analysis.observation import GROWTH, System
 from .._compiler.derived import lower_root
 from .._compiler.tapes import Tape, table
 from .._errors import ModelError
-from .._simulation.plan import next_states
+from .._simulation.plan import affine_states, next_states
 from .._solver.solution import Solution
 from .._symbolic.derivatives import Derivatives
 from .._symbolic.expression import Expr, node_of, where
@@ -101,9 +101,8 @@ class Proposal:
         if sol.order > 1:
             from .._higher.monomials import basis
 
-            monomials, rows = basis(n_z, sol.order), np.hstack([rows, sol._polynomial[:, 1 + n_z :]])
-            for a in range(1 + n_z, monomials.size):
-                terms.append(terms[monomials.parent[a] - 1] * terms[monomials.last[a]])
+            rows = np.hstack([rows, sol._polynomial[:, 1 + n_z :]])
+            terms = basis(n_z, sol.order).completed([1, *terms])[1:]
 
         @cache
         def variable(i: int) -> Expr:
@@ -131,11 +130,8 @@ class Proposal:
         self._rare = max(1, sum(type(d).__name__ != "Normal" for d in law.distributions))
         draws = [ZERO if e in calm else node_of(graph, d.draw(self)) for e, d in enumerate(law.distributions)]
         shocks = [Expr(graph, draw) - Expr(graph, mean) for draw, mean in zip(draws, law.means, strict=True)]
-        exact = {*law.eq.exogenous, *law.eq.lags} if sol.order == 1 else set(range(len(sol.z)))
         gaps = [z - rest for z, rest in zip(self._parent, sol.z.tolist(), strict=True)]
-        drift = {
-            i: float(sol.z[i]) + _dot(row, gaps) for i, row in enumerate(sol.transition.tolist()) if i not in exact
-        }
+        drift = {i: float(sol.z[i]) + _dot(sol.transition[i].tolist(), gaps) for i in affine_states(sol)}
         return [self._at(state.node, self._now) for state in next_states(law, draws, shocks, drift)]
 
     def _observable(self, j: int) -> Expr:

@@ -3,6 +3,7 @@
 import math
 from functools import lru_cache
 from itertools import combinations_with_replacement
+from typing import Any
 
 import numpy as np
 
@@ -39,6 +40,13 @@ class Basis:
         for a, b in zip(self.first[1:], self.first[2:], strict=False):
             values[a:b] = values[self.parent[a:b]] * d[self.last[a:b]]
         return values
+
+    def completed(self, terms: list[Any]) -> list[Any]:
+        """All the monomials as symbols, from the constant and the variables."""
+        terms = list(terms)
+        for a in range(len(terms), self.size):
+            terms.append(terms[self.parent[a]] * terms[1 + self.last[a]])
+        return terms
 
     def values(self, polynomials: np.ndarray, d: np.ndarray) -> np.ndarray:
         """By polynomial and point."""

@@ -1,5 +1,6 @@
 """A traced model: names, and nodes of one graph. Every way of writing a model ends here."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -8,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._symbolic.derivatives import Derivatives
-from .._symbolic.graph import JUMP, LOADING, NEXT_JUMP, NOW, STATE, ZERO, Graph
+from .._symbolic.graph import JUMP, LOADING, NEXT_JUMP, NOW, PARAM, STATE, ZERO, Graph
 from ..shocks import Distribution
 
 Entries = dict[tuple[int, int], int]  # a sparse matrix of nodes
@@ -144,6 +145,19 @@ class Equations:
         """Each with the positions of the parameters that it reads."""
         graph = self.graph
         return {name: (graph.evaluator([n]), {i for _, i in graph.inputs([n])}) for name, n in self.formulas.items()}
+
+    def followers(self, base: np.ndarray, named: set[int], changed: set[int]) -> dict[int, str]:
+        """By position and in order, the parameters whose formulas hold at `base`, and read one that moves.
+
+        Those that are `named` keep their values.
+        """
+        found, moved = {}, set(changed)
+        for name, (formula, inputs) in self.formula_functions.items():
+            i = self.param_position[name]
+            if i not in named and inputs & moved and math.isclose(formula({PARAM: base})[0], base[i], rel_tol=1e-12):
+                found[i] = name
+                moved.add(i)
+        return found
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """A model that an earlier release pickled lacks the later fields."""

@@ -1,6 +1,5 @@
 """The public model."""
 
-import math
 import re
 import warnings
 from collections.abc import Callable, Collection, Mapping, Sequence
@@ -170,11 +169,9 @@ class Model(Frozen):
         """
         eq, named = self._equations, {self._position(name) for name in given}
         moved = {i for i in named if np.any(values[i] != base[i])}
-        for name, (formula, inputs) in eq.formula_functions.items():
-            i = eq.param_position[name]
-            if i not in named and inputs & moved and math.isclose(formula({PARAM: base})[0], base[i], rel_tol=1e-12):
-                values[i] = formula({PARAM: values})[0]
-                moved.add(i)
+        for i, name in eq.followers(base, named, moved).items():
+            values[i] = eq.formula_functions[name][0]({PARAM: values})[0]
+            moved.add(i)
         names = {name for name, i in eq.param_position.items() if i in moved} if eq.unfollowed else set()
         if stale := [item for item in eq.unfollowed if item.sources & names and item.name not in given]:
             causes = listing(sorted(names & {source for item in stale for source in item.sources}))

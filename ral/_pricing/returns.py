@@ -48,10 +48,7 @@ class Returns:
         pairs = zip(sol.z.tolist(), pricer.units.tolist(), strict=True)
         terms = [Expr(graph, graph.constant(1.0))]
         terms += [(Expr(graph, graph.input(kind, i)) - z) * (1 / unit) for i, (z, unit) in enumerate(pairs)]
-        if basis := getattr(pricer, "basis", None):
-            for a in range(len(terms), basis.size):
-                terms.append(terms[basis.parent[a]] * terms[1 + basis.last[a]])
-        return terms
+        return basis.completed(terms) if (basis := getattr(pricer, "basis", None)) else terms
 
 
 def _test_points(claim: Claim, burn_in: int) -> np.ndarray:

@@ -100,8 +100,7 @@ def make_plan(
     draws = orthogonal_draws(law, random, given) if eq.mixing and scenario.shocks and not orthogonal else given
     shocks = [Expr(graph, draw) - Expr(graph, mean) for draw, mean in zip(draws, law.means, strict=True)]
     events = [_event(law, e) if EVENT in scenario.modes[:, g] else ZERO for g, e in enumerate(scenario.shocks)]
-    exact = {*eq.exogenous, *eq.lags} if sol.order == 1 else set(range(n_z))
-    drift = {i: inputs.new() for i in range(n_z) if i not in exact}
+    drift = {i: inputs.new() for i in affine_states(sol)}
     moves = [value.node for value in next_states(law, draws, shocks, drift)]
 
     growth = dict(zip(trends, law.copy(list(trends.values())), strict=True))
@@ -164,6 +163,12 @@ def _event(law: Law, e: int) -> int:
         kind = type(law.distributions[e]).__name__
         raise ModelError(f"Shock {law.eq.shocks[e]!r} is {kind}, and has no event. Give its size as a number.")
     return node_of(law.graph, event)
+
+
+def affine_states(sol: Solution) -> list[int]:
+    """Those that follow H on a path, and not their exact mu."""
+    eq = sol.model._equations
+    return sorted(set(range(len(sol.z))) - {*eq.exogenous, *eq.lags}) if sol.order == 1 else []
 
 
 def next_states(law: Law, draws: list[int], shocks: list[Expr], drift: dict[int, Expr]) -> Iterator[Expr]:

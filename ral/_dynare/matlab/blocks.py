@@ -13,7 +13,7 @@ MAX_BLOCKS = 50  # within each other
 _STRING = r"""(?<![\w)\]}.'])'(?:[^'\n]|'')*'|"[^"\n]*\""""
 _MARK = re.compile(rf"{_STRING}|[][(){{}},;]")
 _COMMENT = re.compile(rf"{_STRING}|([%#].*|\.\.\..*)")
-_OPENS = ("if", "for", "parfor", "while", "switch", "try", "function")
+OPENS = ("if", "for", "parfor", "while", "switch", "try", "function")
 _BRANCHES = ("elseif", "else", "case", "otherwise", "catch")
 _ENDS = re.compile(r"end(if|for|while|switch|function|_try_catch)?")
 _WORD = re.compile(r"\s*([A-Za-z_]\w*\b(?!\s*=(?!=)))?")
@@ -54,7 +54,7 @@ def commands(items: Iterable[tuple[str, Place] | Statement]) -> Iterator[Command
 def _command(text: str, place: Place | None) -> Iterator[Command]:
     while place and (text := text.strip()):
         word = _WORD.match(text)[1] or ""  # type: ignore[index]
-        if word not in _OPENS + _BRANCHES and not _ENDS.fullmatch(word):
+        if word not in OPENS + _BRANCHES and not _ENDS.fullmatch(word):
             yield Command("", text, place)
             return
         text, alone = text[len(word) :], word in ("else", "try", "otherwise") or word.startswith("end")
@@ -75,7 +75,7 @@ def nest(items: Iterable[Command | Statement]) -> list[Command | Statement]:
             opened[-1].others.append(item)
         else:
             ((opened[-1].others or opened)[-1].body if opened else top).append(item)
-            if isinstance(item, Command) and word in _OPENS:
+            if isinstance(item, Command) and word in OPENS:
                 opened.append(item)
                 if len(opened) > MAX_BLOCKS:
                     raise item.place.error(f"MATLAB's blocks nest more than the limit of {MAX_BLOCKS} deep.")

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 from ..._errors import ModelError
 from ..file.declarations import Declarations
-from ..matlab.blocks import Command
+from ..matlab.blocks import OPENS, Command
 from ..matlab.parser import NotEvaluated, Tree
 from ..session.blocks import named_rows, shock_entries
-from ..session.expressions import to_matlab, to_text
+from ..session.expressions import may_be_matlab, to_matlab, to_text
 from ..session.session import file_commands
 from ..syntax.options import options, targets
 from ..syntax.pasted import check_characters
@@ -16,7 +16,6 @@ from ..syntax.text import Piece, Place
 
 _FIELDS = {"param": "M_.params", "endo": "oo_.steady_state", "exo": "oo_.exo_steady_state"}
 _FIELDS["exo_det"] = "oo_.exo_det_steady_state"
-_OPENS = ("if", "for", "parfor", "while", "switch", "try", "function")
 
 
 class Driver:
@@ -36,8 +35,8 @@ class Driver:
         for item in file_commands(self.declared):
             if isinstance(item, Command):
                 check_characters(item.text, lambda message, _, place=item.place: place.error(message))  # type: ignore[misc]
-                depth += (item.word in _OPENS) - (item.word == "end")
-                lines += [self._mark(item.place)] * (item.word in ("", *_OPENS[:-1]))
+                depth += (item.word in OPENS) - (item.word == "end")
+                lines += [self._mark(item.place)] * (item.word in ("", *OPENS[:-1]))
                 lines.append(f"{item.word} {item.text};" if item.word in ("", "if") else f"{item.word} {item.text}")
             elif item.keyword == self.stop and depth <= 0:
                 lines.append(self._mark(item.piece.place()))
@@ -69,7 +68,7 @@ class Driver:
         try:
             return to_text(to_matlab(formula, resolve))
         except (NotEvaluated, RecursionError, ModelError):
-            if not any(mark in formula.string for mark in "[{:'@"):
+            if not may_be_matlab(formula):
                 raise
             return formula.string.replace("\n", " ")
 

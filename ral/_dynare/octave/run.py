@@ -44,12 +44,12 @@ def run_octave(
         )
     driver = Driver(declared, stop)
     with tempfile.TemporaryDirectory(prefix="ral") as scratch:
-        own, text = Path(scratch, "ral"), driver.script()
+        own, text, closed_form = Path(scratch, "ral"), driver.script(), driver.closed_form()
         try:
-            work = copy_files(file.parent, text + driver.closed_form(), Path(scratch, "user"))
+            work = copy_files(file.parent, text + closed_form, Path(scratch, "user"))
         except OSError as error:
             raise ModelError(f"Cannot copy {error.filename} for Octave: {error.strerror}.") from None
-        _prepare(own, driver, text, file, overrides)
+        _prepare(own, driver, text, closed_form, file, overrides)
         command = [
             octave,
             "--no-gui",
@@ -75,7 +75,9 @@ def run_octave(
         return read_results(own / "results.mat", declared)
 
 
-def _prepare(own: Path, driver: Driver, script: str, file: Path, overrides: Mapping[str, float]) -> None:
+def _prepare(
+    own: Path, driver: Driver, script: str, closed_form: str, file: Path, overrides: Mapping[str, float]
+) -> None:
     from scipy.io import savemat
 
     own.mkdir()
@@ -85,7 +87,7 @@ def _prepare(own: Path, driver: Driver, script: str, file: Path, overrides: Mapp
     for name in _SILENT.split():
         (own / f"{name}.m").write_text(f"function varargout = {name}(varargin)\nvarargout = cell(1, nargout);\nend\n")
     (own / "ral_driver_.m").write_text(script, encoding="utf-8")
-    (own / "ral_closed_form_.m").write_text(driver.closed_form(), encoding="utf-8")
+    (own / "ral_closed_form_.m").write_text(closed_form, encoding="utf-8")
     beside = f"{file.stem}_steadystate" * file.with_name(f"{file.stem}_steadystate.m").is_file()
     homes = (Path(home, "matlab") for home in (os.environ.get("DYNARE_ROOT", ""), *_DYNARE) if home)
     data = {f"{kind}_names": column(names) for kind, names in driver.names.items()}

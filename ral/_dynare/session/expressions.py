@@ -12,12 +12,16 @@ from ..syntax.text import Piece
 Resolver = Callable[[str], Tree | None]  # what a name of the model stands for
 
 
+def may_be_matlab(piece: Piece) -> bool:
+    return any(mark in piece.string for mark in "[{:'@")
+
+
 def to_matlab(piece: Piece, resolve: Resolver) -> Tree:
     """Brackets and the like are not Dynare's, but their meaning is plain, so they are read as MATLAB's."""
     try:
         tree = parse_piece(piece, "expression")
     except ModelError:
-        if not any(mark in piece.string for mark in "[{:'@"):
+        if not may_be_matlab(piece):
             raise
         return _resolved(parse_command(piece.string), resolve)
     found: dict[int, Any] = {}

@@ -24,9 +24,9 @@ from ..syntax.options import options, targets
 from ..syntax.statements import Statement
 from ..syntax.text import Piece, read_lines
 from .accessors import add_accessors
-from .blocks import Moment, moment_label, named_rows, shock_entries
+from .blocks import Moment, moment_label, moment_names, named_rows, shock_entries
 from .estimated import Estimated, read_estimated
-from .expressions import to_matlab
+from .expressions import may_be_matlab, to_matlab
 from .state import Pair, State
 
 Solver = Callable[[Contents], tuple[dict[str, float], set[str]]]  # the steady state, and the parameters that move it
@@ -184,7 +184,7 @@ class Session(Interpreter):
             return ("late", partial(self.parameter if kind == "parameters" else self.level, name)) if kind else None
 
         self.place, self.formulas.used = piece.place(len(piece.string) - len(piece.string.lstrip())), self.control
-        tree = None if any(mark in piece.string for mark in "[{:'@") else to_matlab(piece, resolve)
+        tree = None if may_be_matlab(piece) else to_matlab(piece, resolve)
         evaluate = self.evaluator.value
         return self.attempt(piece.string, lambda: self.formulas.formula(evaluate(tree or to_matlab(piece, resolve))))
 
@@ -329,7 +329,7 @@ class Session(Interpreter):
             if name not in self.state.params and name not in self.estimated and name in self.names:
                 self.parameter(name)
         for name, entry in self.estimated.items():
-            names = tuple(re.findall(r"\w+", name)[1:])
+            names = moment_names(name, self.declared)
             if math.isnan(entry.start) or name in self.state.params or names in self.state.pairs:
                 continue
             if not names:

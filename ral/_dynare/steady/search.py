@@ -12,12 +12,11 @@ from ..._symbolic.expression import Expr
 from ..._symbolic.graph import PARAM
 from ..file.dynamics import Dynamics
 from ..file.timed import DATED, STEADY
-from .static import Point, Static
+from .static import FOUND, Point, Static
 from .traps import drifting, false_zeros, hold_runaways, is_open, keep_free_levels
 
 _STATED = 1e-5  # Dynare's tolerance for a steady state that the file states
 _ROUGH = 1e-2  # of an equation's size: no larger error passes, however small the units
-_FOUND = 1e-9  # of that size, for a steady state that we search for
 _RESTARTED = 100  # the most variables for which a search that fails is tried again
 _GONE = 1e-4  # of its initial value: a variable that ends this small has slid towards zero
 
@@ -74,8 +73,8 @@ def find_steady_state(dynamics: Dynamics, guess: Mapping[str, float] | None) -> 
             "Improve `initval`, or pass guess=." if guess is None else "Improve the guess, or check the parameters."
         )
         start = _inside(static, point, given)
-        solved = static.distance(found := static.search(start)) <= _FOUND
-        vanished = any(abs(found[name]) < _FOUND * abs(start[name]) for name in static.unknowns)
+        solved = static.distance(found := static.search(start)) <= FOUND
+        vanished = any(abs(found[name]) < FOUND * abs(start[name]) for name in static.unknowns)
         if (vanished or not solved) and (held := hold_runaways(dynamics, static, start)):
             static, found = held
         elif not solved:
@@ -85,7 +84,7 @@ def find_steady_state(dynamics: Dynamics, guess: Mapping[str, float] | None) -> 
         point = found if searched or not _apart(static, point, found, _ROUGH) else point
         if not np.isfinite(static.errors(point)).all():
             _check(static, point, "The initial values are outside the domain of", remedy, stated=False)
-        if searched and not static.distance(point) <= _FOUND and (error := drifting(static, point)):
+        if searched and not static.distance(point) <= FOUND and (error := drifting(static, point)):
             raise NoSteadyState(error)
         _check(
             static, point, "No steady state was found: the nearest point does not solve", remedy, stated=not searched
@@ -95,7 +94,7 @@ def find_steady_state(dynamics: Dynamics, guess: Mapping[str, float] | None) -> 
         dynamic = Static(timed, dynamics.equations, dynamics.variables)
         _check(dynamic, point, "The steady state does not solve", "Check its [static] twin.")
     _rest_at(static, point)
-    moved = _apart(static, point, start, _FOUND) if searched else set()
+    moved = _apart(static, point, start, FOUND) if searched else set()
     lost = any(point[name] / (start[name] or np.nan) < _GONE for name in moved)  # its sign, or nearly all its size
     return SteadyState(formulas, exact, moved, doubtful=lost or is_open(static), free=free)
 
@@ -110,7 +109,7 @@ def _retry(static: Static, start: Point, found: Point, remedy: str) -> Point:
         suspects = [name for name in static.unknowns if name in read and abs(start[name]) > 1]
     for factor in (10, 100) if suspects else ():
         other = static.search(start | {name: factor * start[name] for name in suspects})
-        if static.distance(other) <= _FOUND and all(other[name] / start[name] > _GONE for name in suspects):
+        if static.distance(other) <= FOUND and all(other[name] / start[name] > _GONE for name in suspects):
             return other
     for name, equation in slid.items():
         raise NoSteadyState(
@@ -146,7 +145,7 @@ def moving_parameters(dynamics: Dynamics) -> set[str]:
         names[k]
         for node, size in zip(static.nodes, rows, strict=True)
         for (_, k), slope in slopes(node).items()
-        if not abs(timed.value(slope)) * (abs(timed.numbers[k]) or 1) <= _FOUND * size
+        if not abs(timed.value(slope)) * (abs(timed.numbers[k]) or 1) <= FOUND * size
     }
 
 
@@ -192,7 +191,7 @@ def _inside(static: Static, start: Point, given: Container[str]) -> Point:
 
 def _check(static: Static, point: Point, lead: str, remedy: str, *, stated: bool = True) -> None:
     errors, sizes = static.errors(point), static.sizes(point)[1]
-    excess = np.nan_to_num(np.abs(errors) / (tolerances(sizes) if stated else _FOUND * sizes), nan=np.inf)
+    excess = np.nan_to_num(np.abs(errors) / (tolerances(sizes) if stated else FOUND * sizes), nan=np.inf)
     wrong = [i for i in np.argsort(-excess) if excess[i] > 1]
     if wrong:
         worst = static.equations[wrong[0]]

@@ -18,6 +18,7 @@ from .sizes import natural_sizes
 
 Point = dict[str, float]
 _SOLVED = 1e-12  # an error, as a share of its equation's size
+FOUND = 1e-9  # the largest such error of a steady state that we search for
 _ROUNDING = 1e-15
 
 

@@ -9,9 +9,7 @@ from ..._errors import ModelError
 from ..._symbolic.operations import EXP, LOG
 from ..file.dynamics import Dynamics, Equation
 from ..file.timed import DATED, STEADY, Timed
-from .static import Point, Static, far_from_singular
-
-_SOLVED = 1e-9  # an error, as a share of its equation's size
+from .static import FOUND, Point, Static, far_from_singular
 
 
 def null_space(jacobian: np.ndarray, residual: float = 0.0) -> tuple[np.ndarray, np.ndarray]:
@@ -45,7 +43,7 @@ def keep_free_levels(
 ) -> tuple[Point, tuple[str, ...]]:
     """Of many steady states, the one that keeps the free variables where the file put them; else it names them."""
     timed = static.timed
-    if not static.distance(found) <= _SOLVED:
+    if not static.distance(found) <= FOUND:
         return found, ()
     left, right = null_space(static.scaled_jacobian(found)[0])
     if not right.size:
@@ -58,7 +56,7 @@ def keep_free_levels(
     for i, name in zip(spare, free, strict=True):
         equations[i] = equations[i]._replace(node=(timed.symbol(name) - start[name]).node)
     kept = Static(timed, equations, static.unknowns).search(found | {name: start[name] for name in free})
-    return (kept, ()) if static.distance(kept) <= _SOLVED else (found, tuple(free))
+    return (kept, ()) if static.distance(kept) <= FOUND else (found, tuple(free))
 
 
 def is_open(static: Static) -> bool:
@@ -76,7 +74,7 @@ def drifting(static: Static, point: Point) -> ModelError | None:
     timed = static.timed
     timed.steady_state = point
     shares = np.abs(static.errors(point)) / static.sizes(point)[1]
-    for i in (i for i in np.argsort(-shares) if shares[i] > _SOLVED):
+    for i in (i for i in np.argsort(-shares) if shares[i] > FOUND):
         equation, slopes = static.equations[i], dict[str, dict[int, float]]()
         for (_, k), slope in timed.gradient(equation.node).items():
             slopes.setdefault(timed.keys[k][0], {})[timed.keys[k][1]] = timed.value(slope)
@@ -116,18 +114,18 @@ def hold_runaways(dynamics: Dynamics, static: Static, start: Point) -> tuple[Sta
         )
 
     rest = (core := holding(logs)).search(start)
-    if not core.distance(rest) <= _SOLVED:
+    if not core.distance(rest) <= FOUND:
         return None
     zero = {
         n
         for n, size in zip(core.unknowns, core.sizes(rest)[0], strict=True)
-        if abs(rest[n]) < _SOLVED * min(size, abs(start[n]))
+        if abs(rest[n]) < FOUND * min(size, abs(start[n]))
     }
     logs = {i: name for i, name in logs.items() if zero & dict(timed.variables([static.nodes[i]])).keys() - {name}}
     rest |= dict.fromkeys(zero, 0.0)
     logs = {i: name for i, name in logs.items() if _runs_away(Static(timed, [static.equations[i]], [name]), rest)}
     rest = (core := holding(logs)).search(rest)
-    if not logs or not core.distance(rest) <= _SOLVED:
+    if not logs or not core.distance(rest) <= FOUND:
         return None
     dynamics.equations, dynamics.static = core.equations, list(core.equations)
     dynamics.contents.notes += [
@@ -140,7 +138,7 @@ def hold_runaways(dynamics: Dynamics, static: Static, start: Point) -> tuple[Sta
 
 def _runs_away(alone: Static, start: Point) -> bool:
     found = alone.search(start)
-    return not (alone.distance(found) <= _SOLVED and alone.jacobian(found).any())
+    return not (alone.distance(found) <= FOUND and alone.jacobian(found).any())
 
 
 def _has_logarithm(timed: Timed, root: int) -> bool:
