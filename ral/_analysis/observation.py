@@ -45,6 +45,10 @@ class System(NamedTuple):
         """The loading on uncorrelated shocks of unit variance."""
         return self.loading @ lower_root(self.variance)
 
+    def deviations(self, values: np.ndarray, times: np.ndarray) -> np.ndarray:
+        """Data less their mean and their trend at these times, over their units."""
+        return (values - self.mean - (np.outer(times, self.drift) if self.drift.any() else 0)) / self.units
+
 
 class Observer:
     """`roots` are the nodes of all that a system takes from the model, but for its policy. `parts` places each.

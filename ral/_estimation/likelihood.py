@@ -75,7 +75,7 @@ class Likelihood:
 
         s = self.setting
         found, self.trouble = run_particles(
-            *self.system(x), s.values, s.labels.get, s.presample, s.particles, seed, s.threads
+            *self.system(x), s.values, s.labels.get, s.presample, s.particles, seed, s.threads, s.origin
         )
         return found
 

@@ -52,7 +52,7 @@ class Kalman:
 
     def run(self, sol: Solution, s: System, *, keep: bool = False) -> float:
         self.system, spread = s, s.loading @ s.variance @ s.loading.T
-        data = (self.values - s.mean - (np.outer(self.times, s.drift) if s.drift.any() else 0)) / s.units
+        data = s.deviations(self.values, self.times)
         self.start = start = (
             Wide(sol, s, spread, data[0], self._wide, not self._presample)
             if self._wide

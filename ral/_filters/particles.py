@@ -117,6 +117,7 @@ def run_particles(
     particles: Any,
     seed: Any,
     threads: Any,
+    origin: float = 1.0,
 ) -> Estimate:
     """The plain shocks' part of the first state is drawn given the first data. The rest is simulated."""
     size, n_z, part = count("particles", particles, 2), len(sol.z), stationary_part(sol, s)
@@ -134,7 +135,10 @@ def run_particles(
         )
         return sol._units[:n_z, None] * (directions * sizes)[:, sizes > 1e-10 * sizes.max(initial=0)]
 
-    data, threads = (values - s.mean) / s.units, min(Runner(threads).threads, -(-size // _CHUNK))
+    data, threads = (
+        s.deviations(values, origin + np.arange(len(values))),
+        min(Runner(threads).threads, -(-size // _CHUNK)),
+    )
     codes: dict[Any, Code] = {}
     total, survivors = 0.0, []
     with ThreadPoolExecutor(threads) if threads > 1 else contextlib.nullcontext() as pool:

@@ -102,3 +102,15 @@ def test_a_level_with_a_unit_root_is_refused():
     sol = ral.solve(ral.read_mod(HERE / "mod" / "price_level.mod"))
     with pytest.raises(ral.ModelError, match="Observe the growth of P"):
         ral.log_likelihood(sol, pd.DataFrame({"P": [2.0, 2.1]}), particles=100)
+
+
+def test_a_trend_in_an_observable_is_taken_out(tmp_path):
+    (path := tmp_path / "m.mod").write_text(
+        "var y; varexo e; parameters rho; rho = 0.5; model(linear); y = rho*y(-1) + e; end; shocks; var e = 0.01; end;"
+        "estimated_params; rho; end; varobs y; observation_trends; y (0.05); end;"
+    )
+    cycle = 0.1 * np.sin(np.arange(20))
+    data = pd.DataFrame({"y": 0.05 * np.arange(1, 21) + cycle})
+    surprises = np.append(cycle[2] * np.sqrt(0.75), cycle[3:] - 0.5 * cycle[2:-1]) / 0.1
+    exact = (np.log(0.75) - surprises @ surprises - 18 * np.log(2 * np.pi * 0.01)) / 2
+    close(ral.read_posterior(path, data, first_obs=3, particles=500, seed=1).log_likelihood([0.5]), exact, 1e-8)
